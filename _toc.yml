@@ -4,12 +4,15 @@ parts:
   - caption: The paper
     chapters:
       - file: book/model
+      - file: book/fitting
       - file: book/information
       - file: book/efficiency
       - file: book/simulation
   - caption: Beyond the paper
     chapters:
       - file: book/robustness
+      - file: book/beyond-normal
+      - file: book/people
       - file: book/real-data
       - file: book/your-data
       - file: book/corrections

@@ -16,7 +16,7 @@ LAYERS = [
     {"data"},
     {"display"},
     {"commands"},
-    {"cli"},
+    {"cli", "notebooks"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 SOURCE = ROOT / "src" / "missinglabels"
@@ -34,7 +34,7 @@ def test_imports_point_only_to_earlier_layers():
 @pytest.mark.parametrize("name", missinglabels.__all__)
 def test_every_public_name_imports_is_typed_and_is_in_the_manual(name):
     assert getattr(missinglabels, name).__doc__
-    assert f"{name} as {name}" in (SOURCE / "__init__.py").read_text()
+    assert f"{name} as {name}" in (SOURCE / "__init__.pyi").read_text()
     assert f"missinglabels.{name}\n" in (ROOT / "book/reference/interface.md").read_text()
 
 

@@ -13,8 +13,8 @@ import nbformat
 import notebooks
 from papermill import PapermillExecutionError
 
-from booktools.parameters import check_known, coerced
 from missinglabels.data.datasets import why_absent
+from missinglabels.notebooks.parameters import check_known, coerced
 
 ROOT = Path(__file__).resolve().parents[1]
 CHAPTERS = sorted((ROOT / "book").glob("*.ipynb"))

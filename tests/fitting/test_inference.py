@@ -8,7 +8,6 @@ from scipy.optimize import minimize
 from scipy.special import log_expit
 from support import PAPER, THREE, draw
 
-from booktools.scenarios import compare, displaced
 from missinglabels import (
     CompletelyAtRandom,
     GaussianClasses,
@@ -17,6 +16,7 @@ from missinglabels import (
     MissingLabelClassifier,
     asymptotic_efficiency,
 )
+from missinglabels.notebooks.scenarios import compare, displaced
 
 LINE = GaussianClasses.canonical(2)
 

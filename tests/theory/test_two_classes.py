@@ -9,7 +9,6 @@ from scipy.special import expit
 from scipy.stats import norm
 from support import PAPER, REFERENCE, gradient
 
-from booktools import independent
 from missinglabels import (
     CompletelyAtRandom,
     Entropy,
@@ -22,6 +21,7 @@ from missinglabels import (
     xi0_for_rate,
 )
 from missinglabels.model.mechanisms import NAMED
+from missinglabels.notebooks import independent
 from missinglabels.studies import tables
 
 

@@ -8,8 +8,8 @@ import matplotlib
 from IPython.display import Markdown, display
 from threadpoolctl import threadpool_limits
 
-from booktools.parameters import check_known, coerced, declared
 from missinglabels.display.style import STYLE
+from missinglabels.notebooks.parameters import check_known, coerced, declared
 
 
 def start(namespace: dict[str, Any]) -> None:
