@@ -145,8 +145,29 @@ class GaussianClasses:
         exact = self._is_exact(rule)
         return float((self._linear_error if exact else self._averaged_error)(rule[None])[0])
 
-    def excess_errors(self, rules: Array) -> Array:
-        """How much more often each of `rules` (m, g - 1, K) errs than Bayes' rule."""
+    def weighted_by_cost(self, cost_ratio: float) -> tuple["GaussianClasses", float]:
+        """Classes whose error rate, times the factor returned, is the expected cost under these.
+
+        An error costs 1 in the first class and `cost_ratio` in the second.
+        """
+        if checks.positive("cost_ratio", cost_ratio) == 1:
+            return self, 1.0
+        if self.g > 2:
+            raise ValueError(f"cost_ratio needs two classes, got {self.g}")
+        weights = self.priors * [1, cost_ratio]
+        factor = float(weights.sum())
+        return type(self)(weights / factor, self.means, self.covariance), factor
+
+    def excess_errors(self, rules: Array, cost_ratio: float = 1.0) -> Array:
+        """How much more often each of `rules` (m, g - 1, K) errs than Bayes' rule.
+
+        With a `cost_ratio`, every rule is cut at its logarithm and the excess is one of cost.
+        """
+        if cost_ratio != 1:
+            weighted, factor = self.weighted_by_cost(cost_ratio)
+            moved = rules.copy()
+            moved[..., 0] -= np.log(cost_ratio)
+            return factor * weighted.excess_errors(moved)
         if self._is_exact(rules) and not self.quadratic:
             return self._linear_error(rules) - self._linear_error(self.beta[None])
         return self._averaged_error(rules) - self._averaged_error(self.beta[None])

@@ -39,7 +39,7 @@ class Cell:
 
     def __post_init__(self) -> None:
         classes = GaussianClasses.canonical(self.delta, self.pi1, self.p)
-        plan(classes, self.mechanism, self.n, self.seed, self.likelihood, self.penalty)
+        plan(classes, self.mechanism, self.n, self.seed, (self.likelihood,), self.penalty)
         checks.whole("replications", self.replications, least=2)
         for name, kind in type(self).__annotations__.items():  # so that 2 and 2.0 are one cell
             if kind in (int, float):

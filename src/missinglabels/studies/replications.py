@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
-from missinglabels.fitting.closed_form import discriminant_analysis
-from missinglabels.fitting.estimators import Fits
-from missinglabels.fitting.sample import UNLABELLED, Samples, prepare
-from missinglabels.fitting.search import Search, Status
+from missinglabels.fitting.rules import Rules, estimate_rules, labelled_rules
+from missinglabels.fitting.sample import UNLABELLED, prepare
+from missinglabels.fitting.search import Status
 from missinglabels.model.classes import GaussianClasses
 from missinglabels.model.mechanisms import AnyMechanism, Mechanism
 from missinglabels.model.scores import Array, Integers, Mask
@@ -31,10 +30,11 @@ class Experiment:
     mechanism: AnyMechanism | Labeller
     n: int
     seed: int
-    likelihood: str
+    likelihoods: tuple[str, ...]
     penalty: str | None
     quadratic: bool
     kind: type[Mechanism]
+    cost_ratio: float
 
     @property
     def per_stream(self) -> int:
@@ -75,41 +75,37 @@ class Experiment:
             raise ValueError(f"mechanism(X, y) must return {self.n} probabilities in [0, 1]")
         return chance
 
-    def run(self, numbers: range) -> dict[str, np.ndarray]:
-        """The result columns for these replications."""
+    def run(self, numbers: range) -> dict[str, dict[str, np.ndarray]]:
+        """For each estimator, the result columns of these replications."""
         with _thread_pools().limit(limits=1):  # threads would change the order of sums
             X, y, missing = self.draw(numbers)
             seen = np.where(missing, UNLABELLED, y)
             samples = prepare(X, seen, self.classes.g, self.quadratic)
-            complete, complete_exists = discriminant_analysis(samples, y)
-            columns: dict[str, np.ndarray] = {}
-            if self.likelihood == "labelled":
-                beta, exists = discriminant_analysis(samples, seen)
-                status = np.where(exists, Status.CONVERGED, Status.COLLAPSED)
-            else:
-                fits = Fits(samples, self.kind, self.penalty, Search())
-                estimate = fits.estimate(self.likelihood)
-                beta, status = fits.family.beta(estimate.theta), estimate.status
-                if self.likelihood == "adaptive":
-                    columns = {"weight": estimate.weight, "pvalue": fits.boundary_pvalue}
+            complete = labelled_rules(samples, y)
+            excess_complete = self._excess(complete, y)
+            found = estimate_rules(samples, seen, self.likelihoods, self.kind, self.penalty)
             return {
-                "missing": missing.sum(axis=1),
-                "classes_labelled": (samples.labelled[..., 0] > 0).sum(axis=1),
-                "status": status,
-                "complete_exists": complete_exists,
-                "excess_complete": self._excess(samples, complete, complete_exists, y),
-                "excess": self._excess(samples, beta, status != Status.COLLAPSED, seen),
-                **columns,
+                likelihood: {
+                    "missing": missing.sum(axis=1),
+                    "classes_labelled": (samples.labelled[..., 0] > 0).sum(axis=1),
+                    "status": rules.status,
+                    "complete_exists": complete.status != Status.COLLAPSED,
+                    "excess_complete": excess_complete,
+                    "excess": self._excess(rules, seen),
+                    **rules.details,
+                }
+                for likelihood, rules in found.items()
             }
 
-    def _excess(self, samples: Samples, beta: Array, exists: Mask, labels: Integers) -> Array:
+    def _excess(self, rules: Rules, labels: Integers) -> Array:
         """Excess errors; where there is no fit, of always choosing the commonest label."""
-        rules = samples.unwhiten_rule(beta)
-        for row in np.flatnonzero(~exists):
-            counts = np.bincount(labels[row] + 1, minlength=samples.g + 1)[1:]
-            rules[row] = 0.0
-            rules[row, :, 0] = np.where(np.arange(samples.g - 1) == counts.argmax(), 1.0, -1.0)
-        return self.classes.excess_errors(rules)
+        beta, g = rules.beta.copy(), self.classes.g
+        for row in np.flatnonzero(rules.status == Status.COLLAPSED):
+            counts = np.bincount(labels[row] + 1, minlength=g + 1)[1:]
+            beta[row] = 0.0
+            beta[row, :, 0] = np.where(np.arange(g - 1) == counts.argmax(), 1.0, -1.0)
+            beta[row, :, 0] += np.log(self.cost_ratio)  # so that the choice outlasts the cut
+        return self.classes.excess_errors(beta, self.cost_ratio)
 
 
 @cache

@@ -1,6 +1,8 @@
 """The relative efficiency of an estimator in finite samples, as in the paper's section 6."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,8 @@ from tqdm import tqdm
 
 from missinglabels import checks
 from missinglabels.fitting.estimators import LIKELIHOODS, PENALTIES
+from missinglabels.fitting.rules import Rules, estimate_rules
+from missinglabels.fitting.sample import prepare
 from missinglabels.fitting.search import Status
 from missinglabels.model.classes import GaussianClasses, population
 from missinglabels.model.mechanisms import AnyMechanism, CompletelyAtRandom, Mechanism, resolve
@@ -51,6 +55,7 @@ def simulate_efficiency(
     *,
     covariance: str = "auto",
     fitted_mechanism: str | type[Mechanism] = "auto",
+    cost_ratio: float = 1.0,
     n_jobs: int = 1,
     progress: bool | None = None,
 ) -> Simulation:
@@ -72,6 +77,8 @@ def simulate_efficiency(
         None for plain maximum likelihood, or "weak".
     covariance, fitted_mechanism
         The model that is fitted, as for `MissingLabelClassifier`. "auto" takes the true one.
+    cost_ratio
+        As for `asymptotics`.
     n_jobs
         Worker processes; -1 uses every core. The result does not depend on it.
     progress
@@ -87,10 +94,36 @@ def simulate_efficiency(
     >>> study.efficiency > 1 + 3 * study.standard_error, len(study.replicates)
     (True, 200)
     """
-    experiment = plan(
-        population(delta, pi1, p), mechanism, n, seed, likelihood, penalty, covariance,
-        fitted_mechanism,
-    )  # fmt: skip
+    return compare_estimators(
+        population(delta, pi1, p),
+        mechanism,
+        [likelihood],
+        n,
+        replications,
+        seed,
+        penalty=penalty,
+        covariance=covariance,
+        fitted_mechanism=fitted_mechanism,
+        cost_ratio=cost_ratio,
+        n_jobs=n_jobs,
+        progress=progress,
+    )[likelihood]
+
+
+def compare_estimators(
+    classes: GaussianClasses,
+    mechanism: AnyMechanism | Labeller,
+    likelihoods: Iterable[str],
+    n: int,
+    replications: int,
+    seed: int,
+    *,
+    n_jobs: int = 1,
+    progress: bool | None = None,
+    **options: Any,
+) -> dict[str, Simulation]:
+    """`simulate_efficiency` for several estimators, which share their samples and their fits."""
+    experiment = plan(classes, mechanism, n, seed, tuple(likelihoods), **options)
     batches = experiment.batches(checks.whole("replications", replications, least=2))
     results = Parallel(n_jobs=checks.workers(n_jobs), return_as="generator")(
         delayed(experiment.run)(batch) for batch in batches
@@ -98,14 +131,33 @@ def simulate_efficiency(
     parts = []
     hidden = None if progress is None else not progress
     with tqdm(total=replications, unit=" fits", disable=hidden) as bar:
-        for part in results:
+        for batch, part in zip(batches, results, strict=True):
             parts.append(part)
-            bar.update(len(part["excess"]))
+            bar.update(len(batch))
+    return {name: _gathered([part[name] for part in parts], experiment) for name in parts[0]}
+
+
+def fit_rules(
+    X: Array,
+    y: Integers,
+    likelihoods: Iterable[str],
+    *,
+    covariance: str = "common",
+    mechanism: str | type[Mechanism] = "auto",
+    penalty: str | None = "weak",
+) -> dict[str, Rules]:
+    """Fit given samples together: features (B, n, p), and labels (B, n) with -1 if missing."""
+    g, quadratic = int(y.max()) + 1, covariance == "separate"
+    kind = resolve(mechanism, g, quadratic)
+    return estimate_rules(prepare(X, y, g, quadratic), y, list(likelihoods), kind, penalty)
+
+
+def _gathered(parts: list[dict[str, np.ndarray]], experiment: Experiment) -> Simulation:
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     status = pd.Categorical.from_codes(columns["status"], STATUSES)
     table = pd.DataFrame(columns | {"status": status}).rename_axis("replication")
-    efficiency, error = ratio_of_means(columns["excess_complete"], columns["excess"], seed)
-    return Simulation(efficiency, error, table, experiment)
+    ratio = ratio_of_means(columns["excess_complete"], columns["excess"], experiment.seed)
+    return Simulation(*ratio, table, experiment)
 
 
 def plan(
@@ -113,13 +165,16 @@ def plan(
     mechanism: AnyMechanism | Labeller,
     n: int,
     seed: int,
-    likelihood: str,
-    penalty: str | None,
+    likelihoods: tuple[str, ...],
+    penalty: str | None = None,
     covariance: str = "auto",
     fitted_mechanism: str | type[Mechanism] = "auto",
+    cost_ratio: float = 1.0,
 ) -> Experiment:
     """Check the arguments of a simulation and settle those left at "auto"."""
-    checks.one_of("likelihood", likelihood, [*LIKELIHOODS, "labelled"])
+    for likelihood in likelihoods:
+        checks.one_of("likelihood", likelihood, [*LIKELIHOODS, "labelled"])
+    classes.weighted_by_cost(cost_ratio)  # refuses a ratio that these classes cannot have
     checks.one_of("penalty", penalty, PENALTIES)
     checks.one_of("covariance", covariance, ["auto", "common", "separate"])
     if isinstance(mechanism, type) or not (
@@ -138,10 +193,11 @@ def plan(
         mechanism,
         checks.whole("n", n, least=least),
         checks.whole("seed", seed, least=0),
-        likelihood,
+        likelihoods,
         penalty,
         quadratic,
         resolve(fitted_mechanism, classes.g, quadratic),
+        cost_ratio,
     )
 
 

@@ -15,6 +15,7 @@ from missinglabels.theory.information import Information, check_mechanism, infor
 from missinglabels.theory.quadrature import axis_rule
 
 _LIKELIHOODS = ("full", "ignoring", "complete")
+_MODELS = ("normal", "logistic")
 _SCRAMBLES = 8
 _LOG2_POINTS = 14
 
@@ -39,11 +40,19 @@ def asymptotics(
     pi1: float = 0.5,
     p: int = 1,
     likelihood: str = "full",
+    *,
+    model: str = "normal",
+    cost_ratio: float = 1.0,
 ) -> Asymptotics:
     """Efficiency, first-order excess error and missing rate, with the numerical error.
 
     `delta` is the Mahalanobis distance between two classes with a common covariance, or any
     `GaussianClasses`. `likelihood` is "full", "ignoring" or "complete".
+
+    With `model="logistic"` the estimator conditions on the features, and is still compared with
+    normal discriminant analysis on every label. With `cost_ratio=c`, an error in class 2 costs c
+    times one in class 1: every rule then chooses class 1 when d > log c, the labeller still
+    hesitates at d = 0, and `excess_error` is an excess of cost.
 
     >>> from missinglabels import SquaredDiscriminant
     >>> result = asymptotics(2.0, SquaredDiscriminant(3, -1))
@@ -51,27 +60,39 @@ def asymptotics(
     (6.36, 0.038)
     """
     checks.one_of("likelihood", likelihood, _LIKELIHOODS)
+    checks.one_of("model", model, _MODELS)
     classes = population(delta, pi1, p)
     check_mechanism(mechanism)
+    if model == "logistic" and classes.quadratic:
+        raise ValueError(
+            'model="logistic" needs classes with a common covariance: otherwise the log odds are '
+            "not linear, and its excess error does not fall to zero"
+        )
     if classes.g > 2 or classes.quadratic:
-        return sobol_asymptotics(classes, mechanism, likelihood)
+        return sobol_asymptotics(classes, mechanism, likelihood, model, cost_ratio)
     distance, prior = _distance(classes), classes.priors[0]
     info = information(distance, mechanism, prior, classes.p)
-    curvature = canonical_curvature(distance, prior, classes.p)
-    complete, own = _excess(curvature, info, likelihood)
+    weighted, factor = classes.weighted_by_cost(cost_ratio)
+    curvature = factor * canonical_curvature(distance, weighted.priors[0], classes.p)
+    complete, own = _excess(curvature, info, likelihood, model)
     return Asymptotics(complete / own, 0.0, own, info.missing_rate)
 
 
 def sobol_asymptotics(
-    classes: GaussianClasses, mechanism: AnyMechanism, likelihood: str
+    classes: GaussianClasses,
+    mechanism: AnyMechanism,
+    likelihood: str,
+    model: str = "normal",
+    cost_ratio: float = 1.0,
 ) -> Asymptotics:
     """`asymptotics` for any classes, from independently scrambled sets of Sobol points."""
     classes = _standardised(classes)
+    weighted, factor = classes.weighted_by_cost(cost_ratio)
     results = []
     for seed in range(_SCRAMBLES):
         info = integrate(classes, mechanism, *classes.points(_LOG2_POINTS, seed))
-        curvature = boundary_curvature(classes, _LOG2_POINTS - 2, seed)
-        results.append((*_excess(curvature, info, likelihood), info.missing_rate))
+        curvature = factor * boundary_curvature(weighted, _LOG2_POINTS - 2, seed)
+        results.append((*_excess(curvature, info, likelihood, model), info.missing_rate))
     complete, own, rate = np.transpose(results)
     efficiency = complete.mean() / own.mean()
     error = np.std(complete - efficiency * own, ddof=1) / (own.mean() * np.sqrt(_SCRAMBLES))
@@ -84,6 +105,9 @@ def asymptotic_efficiency(
     pi1: float = 0.5,
     p: int = 1,
     likelihood: str = "full",
+    *,
+    model: str = "normal",
+    cost_ratio: float = 1.0,
 ) -> float:
     """The asymptotic efficiency of an estimator relative to having every label.
 
@@ -93,7 +117,8 @@ def asymptotic_efficiency(
     >>> round(asymptotic_efficiency(2.0, SquaredDiscriminant(3, -1), likelihood="ignoring"), 2)
     0.38
     """
-    return asymptotics(delta, mechanism, pi1, p, likelihood).efficiency
+    limit = asymptotics(delta, mechanism, pi1, p, likelihood, model=model, cost_ratio=cost_ratio)
+    return limit.efficiency
 
 
 def missing_rate(
@@ -145,9 +170,13 @@ def _score_rule(classes: GaussianClasses, mechanism: AnyMechanism) -> tuple[Arra
     return GaussianClasses.canonical(distance, prior).scores(nodes[:, None]), weights
 
 
-def _excess(curvature: Array, info: Information, likelihood: str) -> tuple[float, float]:
+def _excess(
+    curvature: Array, info: Information, likelihood: str, model: str
+) -> tuple[float, float]:
     """tr(J V) with complete labels and under `likelihood`."""
     matrix = getattr(info, likelihood)
+    if model == "logistic":  # which forgoes what the features' own distribution says
+        matrix = matrix - info.complete + info.conditional
     if np.linalg.eigvals(np.linalg.solve(info.complete, matrix)).real.min() < 1e-13:
         raise ValueError(
             f"the {likelihood} likelihood holds too little information to compute with: "

@@ -28,6 +28,8 @@ class Information:
     """The same, were those parameters known."""
     missing_rate: float
     """The expected share of missing labels."""
+    conditional: Array
+    """Held by every label, given the features: all that logistic regression uses."""
 
     @property
     def ignoring(self) -> Array:
@@ -65,6 +67,7 @@ def information(delta: float, mechanism: AnyMechanism, pi1: float = 0.5, p: int 
         gained=widen(axis.gained, axis.gained_if_known[0, 0]),
         gained_if_known=widen(axis.gained_if_known, axis.gained_if_known[0, 0]),
         missing_rate=axis.missing_rate,
+        conditional=widen(axis.conditional, axis.conditional[0, 0]),
     )
 
 
@@ -73,14 +76,17 @@ def integrate(
 ) -> Information:
     """The terms of Theorem 1 for any classes, by an integration rule over their mixture."""
     size = classes.beta.size
-    lost, products, rate = np.zeros((size, size)), np.zeros(()), 0.0
+    lost, conditional = np.zeros((2, size, size))
+    products, rate = np.zeros(()), 0.0
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         weight = weights[start : start + _ROWS_AT_ONCE]
         design = sc.monomials(rows[start : start + _ROWS_AT_ONCE].T, classes.quadratic)
         scores = classes.beta @ design
         missing = weight * mechanism.probability(scores)
         rate += float(missing.sum())
-        lost += sc.weighted_products(missing * sc.log_normaliser(scores)[2], design)
+        spread = sc.log_normaliser(scores)[2]
+        lost += sc.weighted_products(missing * spread, design)
+        conditional += sc.weighted_products(weight * spread, design)
         in_scores, in_own = mechanism.standardised_scores(scores)
         stacked = np.vstack([(in_scores[:, None] * design).reshape(size, -1), in_own])
         products = products + stacked * weight @ stacked.T
@@ -89,7 +95,7 @@ def integrate(
     scale = np.sqrt(own.diagonal()).clip(1e-150)
     cross = cross / scale[:, None]
     cost = cross.T @ np.linalg.pinv(own / np.outer(scale, scale), hermitian=True) @ cross
-    return Information(_complete(classes), lost, known - cost, known, min(rate, 1.0))
+    return Information(_complete(classes), lost, known - cost, known, min(rate, 1.0), conditional)
 
 
 def check_mechanism(mechanism: object) -> None:
