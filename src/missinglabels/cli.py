@@ -61,6 +61,8 @@ def build_parser() -> argparse.ArgumentParser:
         "--unlabelled", **many, metavar="TEXT", help="marks of a missing label besides blank, NA, ?"
     )
     add("--predict", type=Path, metavar="FILE", help="also classify this, as predictions_new.csv")
+    add("--truth", metavar="COLUMN", help="a column of confirmed classes, blank where unknown")
+    add("--model", choices=["auto", "normal", "logistic"], help="default: auto")
     add("--likelihood", choices=_LIKELIHOODS, help="default: adaptive")
     add("--covariance", choices=["common", "separate"], help="default: common")
     add("--mechanism", metavar="NAME", help="squared_discriminant, entropy, log_entropy or mixed")
@@ -98,10 +100,7 @@ def _fit(out: Path, **options: Any) -> None:
     check_destination(out, options["file"], options.get("predict"))
     analysis = analyse(**options)
     written = write_results(analysis, out)
-    print(analysis.data_sentence(), analysis.model_sentence(), sep="\n\n", end="\n\n")
-    print(analysis.main_estimates().to_string(float_format="{:.4g}".format), end="\n\n")
-    print(". ".join(analysis.verdict()), end="\n\n")
-    print(*analysis.notes, f"Wrote {', '.join(map(str, written))}", sep="\n")
+    print(analysis.text(), f"Wrote {', '.join(map(str, written))}", sep="\n")
 
 
 def _reproduce(out: Path, **options: Any) -> None:

@@ -1,34 +1,18 @@
 """Fitting the classifier to a user's file."""
 
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from missinglabels import checks
 from missinglabels.classifier.estimator import MissingLabelClassifier
-from missinglabels.data.columns import read_features, read_labels
-from missinglabels.data.numbers import Numbers
-from missinglabels.data.tables import quoted, read_table
+from missinglabels.commands.classified import Classified, classify
+from missinglabels.commands.inputs import read_inputs
+from missinglabels.commands.notes import naming, noting
+from missinglabels.data.tables import quoted
 from missinglabels.display.words import describe_model, verdict
-
-
-@dataclass(frozen=True)
-class Classified:
-    """A file's rows, and what the classifier makes of them."""
-
-    path: Path
-    cells: pd.DataFrame  # every input column, as text
-    added: pd.DataFrame  # `predicted`, then a probability for each class
-
-    def least_certain(self, count: int) -> pd.Index:
-        """The row numbers whose predicted class has the lowest probability."""
-        return self.added.iloc[:, 1:].max(axis=1).sort_values(kind="stable").index[:count]
 
 
 @dataclass(frozen=True)
@@ -43,6 +27,8 @@ class Analysis:
     second: Classified | None
     estimates: pd.DataFrame
     notes: list[str]
+    truth: pd.Categorical | None = None  # confirmed classes, with the categories of `y`
+    to_confirm: pd.Index = field(default_factory=lambda: pd.Index([]))  # row numbers
 
     def data_sentence(self) -> str:
         """What was read."""
@@ -67,90 +53,31 @@ class Analysis:
 
     def least_certain(self, count: int = 10) -> pd.DataFrame:
         """The rows nearest a boundary, with their first column, label and prediction."""
-        rows, fitted = self.fitted.least_certain(count), self.fitted
-        shown = fitted.cells.loc[rows, list(dict.fromkeys([fitted.cells.columns[0], self.label]))]
-        certainty = fitted.added.loc[rows].iloc[:, 1:].max(axis=1).rename("probability")
-        return pd.concat([shown, fitted.added.predicted[rows], certainty], axis=1).rename_axis(
-            "row"
-        )
+        return self.fitted.least_certain(count, self.label)
+
+    def text(self) -> str:
+        """What the command prints."""
+        estimates = self.main_estimates().to_string(float_format="{:.4g}".format)
+        parts = [self.data_sentence(), self.model_sentence(), estimates, ". ".join(self.verdict())]
+        return "\n\n".join([*parts, "\n".join(self.notes)])
 
 
-def analyse(
-    file: str | Path,
-    label: str,
-    *,
-    features: Sequence[str] | None = None,
-    exclude: Sequence[str] = (),
-    unlabelled: Sequence[str] = (),
-    predict: str | Path | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    **model: Any,
-) -> Analysis:
-    """Read `file` and fit it; `model` holds arguments of `MissingLabelClassifier`.
+def analyse(file: str | Path, label: str, *, model: str | None = None, **options: Any) -> Analysis:
+    """Read `file` and fit it; `options` are those of `read_inputs` and `MissingLabelClassifier`.
 
     Whatever was assumed, left out or warned of on the way is listed in the result's `notes`.
     """
-    checks.one_of("decimal", decimal, [None, ".", ","])
-    path, notes = Path(file), list[str]()
-    with noting(notes), _naming(path):
-        table = read_table(path, [label], encoding, sheet)
-        label = table.column(label)
-        y = read_labels(table, label, unlabelled)
-        numbers = Numbers(table, decimal)
-        X = read_features(numbers, label, features, exclude)
-        notes += table.notes
-    other = None
-    if predict is not None:  # read first, so that a fault in it does not waste the fit
-        with noting(notes), _naming(Path(predict)):
-            other_table = read_table(Path(predict), list(X.columns), encoding, sheet)
-            other = Numbers(other_table, decimal)
-            other_X = pd.DataFrame(
-                {name: other.values(other_table.column(name)) for name in X.columns},
-                index=other_table.cells.index,
-            )
-            notes += [f"In {Path(predict).name}: {note}" for note in other_table.notes]
-
-    with noting(notes), _naming(path):
-        classifier = MissingLabelClassifier(unlabelled=None, **model).fit(X, y)
+    declared = signature(read_inputs).parameters
+    reading = {name: options.pop(name) for name in declared if name in options}
+    inputs = read_inputs(file, label, released_columns=model == "normal", **reading)
+    if model not in (None, "normal"):
+        options["model"] = model
+    X, y, notes = inputs.X, inputs.y, inputs.notes
+    with noting(notes), naming(Path(file)):
+        classifier = MissingLabelClassifier(unlabelled=None, **options).fit(X, y)
         estimates = classifier.summary()
-        fitted = _classify(classifier, path, numbers, X)
-        second = _classify(classifier, Path(str(predict)), other, other_X) if other else None
+        fitted = classify(classifier, inputs.fitted)
+        second = classify(classifier, inputs.second) if inputs.second else None
     if classifier.mechanism_ and len(X) < 10 * (classifier.mechanism_test_.df + 1):
         notes.append("There are few rows for a model this large, so the p-values are rough.")
-    return Analysis(classifier, X, y, label, fitted, second, estimates, notes)
-
-
-def _classify(
-    classifier: MissingLabelClassifier, path: Path, numbers: Numbers, X: pd.DataFrame
-) -> Classified:
-    names = [f"probability_{name}" for name in classifier.classes_]
-    added = pd.DataFrame(classifier.predict_proba(X), index=X.index, columns=names)
-    added.insert(0, "predicted", classifier.classes_[np.argmax(added.to_numpy(), axis=1)])
-    cells = numbers.table.cells.copy()
-    for name, text in numbers.read.items():
-        cells[name] = text
-    return Classified(path, cells, added)
-
-
-@contextmanager
-def noting(notes: list[str]) -> Iterator[None]:
-    """Turn the warnings of a block into notes for the reader."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        yield
-    for warning in caught:
-        text = str(warning.message)
-        if text.startswith("Glyph"):  # one warning for each character
-            text = "the plots' font lacks some characters of your names"
-        if (note := f"Warning: {text.rstrip('.')}.") not in notes:
-            notes.append(note)
-
-
-@contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+    return Analysis(classifier, X, y, inputs.label, fitted, second, estimates, notes, inputs.truth)

@@ -1,24 +1,18 @@
 """The files that an analysis leaves: predictions for a spreadsheet, and a report for a browser."""
 
-import base64
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader
-from matplotlib import rc_context
-from matplotlib.figure import Figure
 
-import missinglabels
-from missinglabels.commands.analysis import Analysis, Classified, noting
+from missinglabels.commands.analysis import Analysis
+from missinglabels.commands.classified import Classified
+from missinglabels.commands.report import report
 from missinglabels.data.tables import key
-from missinglabels.display.diagnostics import plot_boundary, plot_missingness
-from missinglabels.display.style import STYLE, png
 from missinglabels.outputs import check_folder, write_together
 
 PREDICTIONS, REPORT, NEW_PREDICTIONS = "predictions.csv", "report.html", "predictions_new.csv"
-_MOST_POINTS = 20_000
 _FORMULA = r"[=+\-@\t\r][\s\S]+"
 _NUMBER = r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?"
 
@@ -41,7 +35,7 @@ def write_results(analysis: Analysis, out: str | Path) -> list[Path]:
         files[NEW_PREDICTIONS] = _predictions(second, analysis.notes)
     elif (out / NEW_PREDICTIONS).exists():
         analysis.notes.append(f"{NEW_PREDICTIONS} in the output folder is from an earlier fit.")
-    files[REPORT] = _report(analysis).encode()
+    files[REPORT] = report(analysis).encode()
     write_together(out, files)
     return [out / name for name in files]
 
@@ -74,21 +68,3 @@ def _predictions(result: Classified, notes: list[str]) -> bytes:
 
 def _guarded(names: Iterable[str]) -> list[str]:
     return [f"'{name}" if re.fullmatch(_FORMULA, name) else name for name in names]
-
-
-def _report(analysis: Analysis) -> str:
-    every = slice(None, None, 1 + (len(analysis.X) - 1) // _MOST_POINTS)
-    pictures = {}
-    with noting(analysis.notes), rc_context(STYLE):
-        for plot, rows in ((plot_missingness, slice(None)), (plot_boundary, every)):
-            figure = Figure(figsize=(6.4, 4))
-            plot(analysis.classifier, analysis.X.iloc[rows], analysis.y[rows], ax=figure.subplots())
-            pictures[plot.__name__] = base64.b64encode(png(figure)).decode()
-    templates = Environment(loader=PackageLoader("missinglabels", "commands"), autoescape=True)
-    return templates.get_template(REPORT).render(
-        analysis=analysis,
-        pictures=pictures,
-        thinning=every.step,
-        agreement=analysis.classifier.score(analysis.X, analysis.y),
-        version=missinglabels.__version__,
-    )

@@ -99,6 +99,21 @@ def read_labels(table: Table, label: str, markers: Sequence[str]) -> pd.Categori
     return pd.Categorical.from_codes(table.cells[label].map(codes).to_numpy(dtype=int), names)
 
 
+def read_truth(
+    table: Table, column: str, y: pd.Categorical, markers: Sequence[str]
+) -> pd.Categorical:
+    """Each row's confirmed class among those of `y`, or NaN where it has none."""
+    known = dict.fromkeys([*BLANKS, *map(_label_key, markers)], -1)
+    known |= {_label_key(name): code for code, name in enumerate(y.categories)}
+    cells = table.cells[column]
+    codes = {text: known.get(_label_key(text)) for text in cells.unique()}
+    if unknown := [text for text, code in codes.items() if code is None]:
+        raise ValueError(
+            f"column {column!r} holds {quoted(unknown)}, but the classes are {quoted(y.categories)}"
+        )
+    return pd.Categorical.from_codes(cells.map(codes).to_numpy(dtype=int), y.categories)
+
+
 def _label_key(text: str) -> str:
     """As `key`; and 1, 01, 1.0 and 1,00 are one label."""
     plain = key(text).replace("−", "-")

@@ -1,0 +1,34 @@
+"""The report of an analysis: one page for a browser."""
+
+import base64
+
+from jinja2 import Environment, PackageLoader
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+import missinglabels
+from missinglabels.commands.analysis import Analysis
+from missinglabels.commands.notes import noting
+from missinglabels.display.diagnostics import plot_boundary, plot_missingness
+from missinglabels.display.style import STYLE, png
+
+_MOST_POINTS = 20_000
+
+
+def report(analysis: Analysis) -> str:
+    """The page, as HTML."""
+    every = slice(None, None, 1 + (len(analysis.X) - 1) // _MOST_POINTS)
+    pictures = {}
+    with noting(analysis.notes), rc_context(STYLE):
+        for plot, rows in ((plot_missingness, slice(None)), (plot_boundary, every)):
+            figure = Figure(figsize=(6.4, 4))
+            plot(analysis.classifier, analysis.X.iloc[rows], analysis.y[rows], ax=figure.subplots())
+            pictures[plot.__name__] = base64.b64encode(png(figure)).decode()
+    templates = Environment(loader=PackageLoader("missinglabels", "commands"), autoescape=True)
+    return templates.get_template("report.html").render(
+        analysis=analysis,
+        pictures=pictures,
+        thinning=every.step,
+        agreement=analysis.classifier.score(analysis.X, analysis.y),
+        version=missinglabels.__version__,
+    )
