@@ -3,6 +3,7 @@ from .classifier.notices import MechanismWarning as MechanismWarning
 from .data.datasets import load_dlbcl as load_dlbcl
 from .data.datasets import load_gastro as load_gastro
 from .data.datasets import load_lung_nodules as load_lung_nodules
+from .data.datasets import load_orientations as load_orientations
 from .display.diagnostics import plot_boundary as plot_boundary
 from .display.diagnostics import plot_missingness as plot_missingness
 from .model.classes import GaussianClasses as GaussianClasses

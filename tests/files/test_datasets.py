@@ -1,8 +1,11 @@
 import hashlib
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+from threading import Thread
 
 import pytest
 
-from missinglabels import load_dlbcl, load_gastro, load_lung_nodules
+from missinglabels import load_dlbcl, load_gastro, load_lung_nodules, load_orientations
 from missinglabels.data import datasets
 
 
@@ -14,6 +17,28 @@ def test_the_real_data_are_as_their_sources_describe():
     assert (lesions.experts.fillna(lesions.histology) == lesions.histology).all()
 
 
+@pytest.mark.parametrize("experiment, people, tasks", [(1, 11, "AB"), (2, 8, "AB"), (3, 15, "B")])
+def test_the_orientations_come_from_the_classes_of_their_design(experiment, people, tasks):
+    if reason := datasets.why_absent(*datasets.ORIENTATIONS):
+        pytest.skip(reason)
+    trials = load_orientations(experiment)
+    assert trials.person.nunique() == people and set(trials.task) == set(tasks)
+    design = {("A", 1): (-4, 5), ("A", 2): (4, 5), ("B", 1): (0, 3), ("B", 2): (0, 12)}
+    for group, angles in trials.groupby(["task", "truth"]).orientation:
+        mean, sd = design[group]
+        assert angles.mean() == pytest.approx(mean, abs=4 * angles.sem())
+        assert angles.std() == pytest.approx(sd, rel=0.03)
+    assert trials.label.isna().equals(trials.confidence == 1)
+    assert (trials.label.fillna(trials.truth) == trials.truth).all()
+    assert (trials.answer == trials.truth).groupby(trials.difficulty).mean().idxmin() == 6
+
+
+@pytest.mark.parametrize("experiment", [0, 4, "1", True, 1.5])
+def test_an_unknown_experiment_is_refused(experiment):
+    with pytest.raises(ValueError, match="experiment must be"):
+        load_orientations(experiment)
+
+
 def test_the_lung_nodules():
     nodules = load_lung_nodules()
     assert nodules.nodule.is_unique and nodules.drop(columns="rating").notna().all(axis=None)
@@ -21,26 +46,48 @@ def test_the_lung_nodules():
     assert nodules.rating.isna().mean() == pytest.approx(0.36, abs=0.01)
 
 
-def test_an_absent_or_altered_file_is_named(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "load, name", [(load_dlbcl, "DLBCL.rda"), (load_orientations, "data_Adler_2018_Expt1.csv")]
+)
+def test_an_absent_or_altered_file_is_named(tmp_path, monkeypatch, load, name):
     monkeypatch.setenv("MISSINGLABELS_DATA", str(tmp_path))
-    with pytest.raises(FileNotFoundError, match="DLBCL.rda not found .*missinglabels download"):
-        load_dlbcl()
-    (tmp_path / "DLBCL.rda").write_bytes(b"altered")
+    with pytest.raises(FileNotFoundError, match=f"^{name} not found .*missinglabels download"):
+        load()
+    (tmp_path / name).write_bytes(b"altered")
+    assert datasets.why_absent(name) is None
+    assert name not in datasets.why_absent(*datasets.SOURCES)
     with pytest.raises(ValueError, match="SHA-256"):
-        load_dlbcl()
+        load()
 
 
-def test_download_keeps_only_what_has_the_right_checksum(tmp_path, monkeypatch):
+@pytest.fixture
+def address(tmp_path, monkeypatch):
+    """Where a server on this machine offers the files of `tmp_path`."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    with HTTPServer(("127.0.0.1", 0), handler) as server:
+        Thread(target=server.serve_forever, args=(0.01,)).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+def test_download_keeps_only_what_has_the_right_checksum(tmp_path, monkeypatch, address):
     monkeypatch.delenv("MISSINGLABELS_DATA", raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     remote, cached = tmp_path / "remote", tmp_path / "missinglabels" / "x.rda"
-    source = datasets.Source(remote.as_uri(), hashlib.sha256(b"right").hexdigest())
+    source = datasets.Source(f"{address}/remote", hashlib.sha256(b"right").hexdigest())
     monkeypatch.setattr(datasets, "SOURCES", {"x.rda": source})
     with pytest.raises(OSError, match="could not download"):
         list(datasets.download())
     remote.write_bytes(b"wrong")
     with pytest.raises(ValueError, match="SHA-256"):
         list(datasets.download())
-    assert not cached.exists()
+    assert not any(cached.parent.iterdir())
+
     remote.write_bytes(b"right")
+    cached.write_bytes(b"damaged")
     assert list(datasets.download()) == [cached] and cached.read_bytes() == b"right"
+    assert cached.stat().st_mode & 0o044
+
+    remote.unlink()  # an intact file is not fetched again
+    assert list(datasets.download()) == [cached]
