@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, validate_data
 
 from missinglabels import checks
-from missinglabels.classifier import features, labels, notices, summary
+from missinglabels.classifier import features, frames, labels, notices, summary
 from missinglabels.fitting.estimators import LIKELIHOODS, PENALTIES
 from missinglabels.fitting.fit import CollapseError, Fit, fit
 from missinglabels.fitting.sample import UNLABELLED
@@ -247,6 +247,7 @@ class MissingLabelClassifier(ClassifierMixin, BaseEstimator):
         if reset and type(X) is np.ndarray and X.dtype in types and X.ndim == 2 and X.size:
             self.n_features_in_ = X.shape[1]  # validate_data would cost a tenth of a small fit
         else:
+            X = frames.named(X)
             features.check_numeric(X)
             X = validate_data(self, X, reset=reset, dtype=types, ensure_all_finite=False)
         features.check_finite(X, self._names())
