@@ -3,13 +3,16 @@
 import pytest
 
 from missinglabels.data.datasets import why_absent
+from missinglabels.notebooks.resources import why_not_run
 
 
 def pytest_collection_modifyitems(items):
-    if reason := why_absent():
-        for item in items:
-            if item.path.name == "real-data.ipynb" or item.get_closest_marker("real_data"):
-                item.add_marker(pytest.mark.skip(reason=reason))
+    """Skip the chapters, and the tests marked `real_data`, whose downloads are absent."""
+    for item in items:
+        if item.path.suffix == ".ipynb" and (reason := why_not_run(item.path.stem)):
+            item.add_marker(pytest.mark.skip(reason=f"keeps its stored outputs: {reason}"))
+        elif (mark := item.get_closest_marker("real_data")) and (reason := why_absent(*mark.args)):
+            item.add_marker(pytest.mark.skip(reason=reason))
 
 
 def pytest_runtest_call(item):

@@ -13,8 +13,8 @@ import nbformat
 import notebooks
 from papermill import PapermillExecutionError
 
-from missinglabels.data.datasets import why_absent
 from missinglabels.notebooks.parameters import check_known, coerced
+from missinglabels.notebooks.resources import why_not_run
 
 ROOT = Path(__file__).resolve().parents[1]
 CHAPTERS = sorted((ROOT / "book").glob("*.ipynb"))
@@ -42,10 +42,10 @@ def main() -> None:
     except ValueError as error:
         parser.error(str(error))
 
-    real_data = ROOT / "book" / "real-data.ipynb"
-    if real_data in chosen and (reason := why_absent()):
-        print(f"real-data keeps its stored outputs: {reason}")
-        chosen.remove(real_data)
+    for path in list(chosen):
+        if reason := why_not_run(path.stem):
+            print(f"{path.stem} keeps its stored outputs: {reason}")
+            chosen.remove(path)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         list(pool.map(lambda path: refresh(path, parameters[path], root), reversed(chosen)))
     headline = notebooks.tagged(notebooks.read(root / "book" / "intro.ipynb"), "headline")

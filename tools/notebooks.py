@@ -10,6 +10,7 @@ from typing import Any
 import nbformat
 import numpy as np
 import papermill
+from cell_roles import apply_role
 from jupyter_client import AsyncKernelManager
 from nbformat import NotebookNode
 from PIL import Image
@@ -64,6 +65,7 @@ def execute(path: Path, parameters: dict[str, Any]) -> NotebookNode:
             cell.id, cell.metadata = "injected", {"tags": ["injected-parameters", "hide-input"]}
             continue
         cell.metadata = stored[cell.id].metadata
+        apply_role(cell)
         for new, old in zip(cell.get("outputs", []), stored[cell.id].get("outputs", [])):  # noqa: B905
             if _same_picture(new.get("data", {}), old.get("data", {})):
                 new.data["image/png"] = old.data["image/png"]

@@ -41,6 +41,12 @@ def say(text: str) -> None:
     display(Markdown(cleandoc(text)))
 
 
+def answer(*parts: str) -> None:
+    """Show Markdown and tables, folded. Unlike a collapsed output, it stays so when rerun."""
+    body = "\n\n".join(map(cleandoc, parts))
+    say(f'<details class="answer"><summary>Answer</summary>\n\n{body}\n\n</details>')
+
+
 def literal(text: object) -> str:
     """A user's text, made safe to put inside `say`."""
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(str(text).split()))

@@ -1,13 +1,21 @@
 """Plots and sentences about efficiencies that more than one chapter needs."""
 
+from collections.abc import Callable, Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.contour import QuadContourSet
 
 from missinglabels import SquaredDiscriminant, asymptotics
 from missinglabels.display.style import BLACK, BLUE, GREEN, PURPLE, VERMILION
+from missinglabels.model.scores import Array
+from missinglabels.studies.simulation import Simulation
 
-ESTIMATORS = {
+ESTIMATORS: dict[str, dict[str, Any]] = {
+    "complete": {"color": BLACK, "linestyle": "-", "marker": "D", "label": "complete labels"},
     "labelled": {"color": PURPLE, "linestyle": ":", "marker": "v", "label": "labelled only"},
     "ignoring": {"color": GREEN, "linestyle": "-.", "marker": "s", "label": "ignoring"},
     "full": {"color": VERMILION, "linestyle": "--", "marker": "^", "label": "full"},
@@ -25,17 +33,23 @@ _LEVELS = [0.1, 0.3, 1, 2, 5, 10, 20]
 _SHADES = ["#b35806", "#f1a340", "#fee0b6", "#deebf7", "#9ecae1", "#6baed6", "#3182bd", "#08519c"]
 
 
-def plot_estimators(ax, results):
+def line_style(estimator: str) -> dict[str, Any]:
+    """An estimator's colour, dash and label, for a curve without markers."""
+    return {key: value for key, value in ESTIMATORS[estimator].items() if key != "marker"}
+
+
+def plot_estimators(ax: Axes, results: Mapping[Any, Mapping[str, Simulation]]) -> None:
     """Efficiency with bars of two standard errors, from {x: {estimator: simulation}}."""
-    ax.axhline(1, color=BLACK, linewidth=0.8, linestyle="-", label="complete labels")
+    ax.axhline(1, linewidth=0.8, **line_style("complete"))
     for name in next(iter(results.values())):
         values = [(row[name].efficiency, 2 * row[name].standard_error) for row in results.values()]
-        ax.errorbar(list(results), *np.transpose(values), markersize=4, **ESTIMATORS[name])
+        heights, bars = np.transpose(values)
+        ax.errorbar(list(results), heights, bars, markersize=4, **ESTIMATORS[name])
     ax.set(yscale="log", ylabel="efficiency")
     ax.yaxis.set_major_formatter("{x:g}")
 
 
-def efficiency_map(ax, function, **axes):
+def efficiency_map(ax: Axes, function: Callable[..., float], **axes: Array) -> QuadContourSet:
     """Filled contours of a function of two named settings, with the break-even line."""
     (across, xs), (up, ys) = axes.items()
     values = [[function(**{across: x, up: y}) for x in xs] for y in ys]

@@ -10,7 +10,7 @@ from IPython.display import HTML
 from missinglabels import GaussianClasses, SquaredDiscriminant, asymptotics
 from missinglabels.theory.quadrature import normal_density
 
-AXES = {
+AXES: dict[str, list[float]] = {
     "delta": [0.5, 1, 1.5, 2, 2.5, 3, 4],
     "xi0": [-1, 0, 1.5, 3, 5],
     "xi1": [-10, -5, -2, -1, -0.5, -0.1, 0],

@@ -9,7 +9,7 @@ from typing import Any
 def declared(source: str) -> dict[str, Any]:
     """The names and defaults in the source of a parameters cell."""
     return {
-        statement.targets[0].id: ast.literal_eval(statement.value)
+        ast.unparse(statement.targets[0]): ast.literal_eval(statement.value)
         for statement in ast.parse(source).body
         if isinstance(statement, ast.Assign)
     }

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from html import escape
+from typing import Any
 
 import pandas as pd
 from IPython.display import HTML, display
@@ -14,6 +15,11 @@ _SYMBOLS = {"delta": "Δ", "xi0": "ξ₀", "xi1": "ξ₁", "pi1": "π₁"}
 
 def show(table: pd.DataFrame, formats: str | Mapping[str, str] = ".3f") -> None:
     """Show a frame without its index. `formats` is for all floats, or for those of each column."""
+    display(HTML(html_table(table, formats)))
+
+
+def html_table(table: pd.DataFrame, formats: str | Mapping[str, str] = ".3f") -> str:
+    """What `show` shows, as text."""
 
     def text(name: str, value: object) -> str:
         if pd.isna(value):
@@ -25,7 +31,7 @@ def show(table: pd.DataFrame, formats: str | Mapping[str, str] = ".3f") -> None:
 
     rows = (map(text, table.columns, row) for row in table.itertuples(index=False))
     words = [not pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
-    _display([_SYMBOLS.get(name, str(name)) for name in table.columns], rows, words)
+    return _markup([_SYMBOLS.get(name, str(name)) for name in table.columns], rows, words)
 
 
 def beside_print(table: pd.DataFrame, extra_digits: int = 1) -> None:
@@ -35,9 +41,9 @@ def beside_print(table: pd.DataFrame, extra_digits: int = 1) -> None:
     rows = []
     for setting, group in table.groupby(down, sort=False):
         cells = {cell.delta: _cell(cell, extra_digits) for cell in group.itertuples()}
-        rows.append([*(number(value, "g") for value in setting), *map(cells.get, across)])
-    header = [*map(_SYMBOLS.get, down), *(f"Δ = {delta:g}" for delta in across)]
-    _display(header, rows, [False] * len(header))
+        rows.append([*(number(value, "g") for value in setting), *(cells[d] for d in across)])
+    header = [*(_SYMBOLS[name] for name in down), *(f"Δ = {delta:g}" for delta in across)]
+    display(HTML(_markup(header, rows, [False] * len(header))))
 
 
 def number(value: float, spec: str) -> str:
@@ -45,7 +51,7 @@ def number(value: float, spec: str) -> str:
     return re.sub(r"^-", "−", format(value, f"z{spec}"))
 
 
-def _cell(cell: tuple, extra_digits: int) -> str:
+def _cell(cell: Any, extra_digits: int) -> str:
     has_print = not pd.isna(cell.printed)
     count = max(decimals(cell.printed), 1) + extra_digits if has_print else 3
     while count < 5 and 0 < getattr(cell, "standard_error", 0) < 0.5 * 10**-count:
@@ -62,16 +68,14 @@ def _cell(cell: tuple, extra_digits: int) -> str:
     return f'{ours}<br><span class="printed">{theirs}</span>'
 
 
-def _display(header: list[str], rows: Iterable[Iterable[str]], words: list[bool]) -> None:
+def _markup(header: list[str], rows: Iterable[Iterable[str]], words: list[bool]) -> str:
     def line(tag: str, cells: Iterable[str]) -> str:
         opening = [f'<{tag} class="words">' if flag else f"<{tag}>" for flag in words]
         return f"<tr>{''.join(f'{o}{c}</{tag}>' for o, c in zip(opening, cells, strict=True))}</tr>"
 
     body = "\n".join(line("td", row) for row in rows)
     head = line("th", map(escape, header))
-    display(
-        HTML(
-            '<div class="result tex2jax_ignore mathjax_ignore" tabindex="0"><table>\n'
-            f"<thead>{head}</thead>\n<tbody>\n{body}\n</tbody></table></div>"
-        )
+    return (
+        '<div class="result tex2jax_ignore mathjax_ignore" tabindex="0"><table>\n'
+        f"<thead>{head}</thead>\n<tbody>\n{body}\n</tbody></table></div>"
     )

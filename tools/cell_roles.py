@@ -1,0 +1,52 @@
+"""What a cell's tag means in the HTML and in JupyterLab. An author sets the tag alone."""
+
+from typing import Any, NamedTuple
+
+import nbformat
+from nbformat import NotebookNode
+
+INSTALL = """\
+try:
+    import missinglabels.notebooks  # noqa: F401
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(
+        "This chapter needs missinglabels, which is not on PyPI. Run one of these in a new cell, "
+        "and restart the kernel:\\n"
+        '  %pip install "PATH_OF_YOUR_CLONE[notebooks]"\\n'
+        '  %pip install "missinglabels[notebooks] @ git+ADDRESS_OF_THE_REPOSITORY"'
+    ) from error"""
+
+
+class Role(NamedTuple):
+    html: str  # the tag that Jupyter Book acts on
+    toggle: str = ""  # what the toggle offers to show
+    collapsed: bool = False  # whether JupyterLab and Colab hide the code too
+
+
+ROLES = {
+    "install": Role("remove-cell"),
+    "parameters": Role("hide-cell", "parameters and imports"),
+    "set-up": Role("remove-input"),
+    "answer": Role("hide-input", "the answer's code", collapsed=True),
+    "hide-input": Role("hide-input", "code"),
+}
+
+
+def apply_role(cell: NotebookNode) -> None:
+    """Give a cell the metadata that its role calls for, and the install cell its source."""
+    tags = cell.metadata.get("tags", [])
+    name = next((name for name in ROLES if name in tags), None)
+    if name is None:
+        return
+    role = ROLES[name]
+    others = [tag for tag in tags if not tag.startswith(("hide-", "remove-"))]
+    metadata: dict[str, Any] = {**cell.metadata, "tags": [*others, role.html]}
+    if role.toggle:
+        prompts = {f"code_prompt_{v.lower()}": f"{v} {role.toggle}" for v in ("Show", "Hide")}
+        own = metadata.get("mystnb", {})
+        metadata["mystnb"] = {**prompts, **own} if name == role.html else {**own, **prompts}
+    if role.collapsed:
+        metadata |= {"jupyter": {"source_hidden": True}, "cellView": "form"}
+    if name == "install":
+        cell.source = INSTALL
+    cell.metadata = nbformat.from_dict(metadata)
