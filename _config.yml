@@ -12,15 +12,13 @@ parse:
 
 bibtex_bibfiles: [book/references.bib]
 
-launch_buttons:
-  colab_url: ""
-  binderhub_url: ""
-
 sphinx:
+  local_extensions: {page_layout: tools}
   config:
     extensions: # Jupyter Book's own list, less Thebe, whose script fails on every page
       - jupyter_book
       - myst_nb
+      - page_layout
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
       - sphinx-mathjax-offline
@@ -37,7 +35,7 @@ sphinx:
     bibtex_reference_style: author_year
     default_role: literal
     html_css_files: [book.css]
-    html_theme_options:
+    html_theme_options: # tools/repository.py adds buttons when the address is known
       navbar_persistent: [] # the sidebar has the search box
       use_download_button: true
     html_static_path: [book/_static]

@@ -3,7 +3,6 @@
 import argparse
 import os
 import shutil
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -11,6 +10,8 @@ from typing import Any
 
 import nbformat
 import notebooks
+import repository
+from jupyter_book.sphinx import build_sphinx
 from papermill import PapermillExecutionError
 
 from missinglabels.notebooks.parameters import check_known, coerced
@@ -18,10 +19,33 @@ from missinglabels.notebooks.resources import why_not_run
 
 ROOT = Path(__file__).resolve().parents[1]
 CHAPTERS = sorted((ROOT / "book").glob("*.ipynb"))
+_SLOWEST = "robustness", "simulation", "people", "beyond-normal", "information", "efficiency"
+_MOST_KERNELS = 4
 _MARK = ".missinglabels-book"  # says that a folder's contents are ours to replace
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
+    parser = build_parser()
+    options = parser.parse_args(arguments)
+    chosen = [path for path in CHAPTERS if options.only is None or path.stem in options.only]
+    try:
+        if options.set and not options.out:
+            raise ValueError("--set needs --out, so that the stored notebooks are left alone")
+        parameters = share_out(options.set, chosen)
+        home = repository.find(options.repository, options.ref)
+        root = copy_sources(options.out.resolve()) if options.out else ROOT
+    except ValueError as error:
+        parser.error(str(error))
+
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_KERNELS)) as pool:
+        list(pool.map(lambda path: refresh(path, parameters[path], root), slowest_first(chosen)))
+    headline = notebooks.tagged(notebooks.read(root / "book" / "intro.ipynb"), "headline")
+    (root / "book" / "headline.png").write_bytes(notebooks.picture(headline))
+    if not options.no_html:
+        build_html(root, home)
+
+
+def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, metavar="DIR", help="build a copy in this folder")
     parser.add_argument("--set", nargs="+", action="extend", default=[], metavar="NAME=VALUE")
@@ -32,25 +56,18 @@ def main() -> None:
         metavar="CHAPTER",
         help="execute only these chapters, or none; the others keep their stored outputs",
     )
-    options = parser.parse_args()
-    chosen = [path for path in CHAPTERS if options.only is None or path.stem in options.only]
-    try:
-        if options.set and not options.out:
-            raise ValueError("--set needs --out, so that the stored notebooks are left alone")
-        parameters = share_out(options.set, chosen)
-        root = copy_sources(options.out.resolve()) if options.out else ROOT
-    except ValueError as error:
-        parser.error(str(error))
+    parser.add_argument("--no-html", action="store_true", help="stop after executing")
+    parser.add_argument(
+        "--repository", metavar="URL", help="add Colab, Binder and source buttons that lead here"
+    )
+    parser.add_argument("--ref", help="the branch, tag or commit that those buttons open")
+    return parser
 
-    for path in list(chosen):
-        if reason := why_not_run(path.stem):
-            print(f"{path.stem} keeps its stored outputs: {reason}")
-            chosen.remove(path)
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-        list(pool.map(lambda path: refresh(path, parameters[path], root), reversed(chosen)))
-    headline = notebooks.tagged(notebooks.read(root / "book" / "intro.ipynb"), "headline")
-    (root / "book" / "headline.png").write_bytes(notebooks.picture(headline))
-    build_html(root)
+
+def slowest_first(chapters: list[Path]) -> list[Path]:
+    """An order in which no core is left waiting for one long chapter at the end."""
+    rank = {name: place for place, name in enumerate(_SLOWEST)}
+    return sorted(chapters, key=lambda path: rank.get(path.stem, len(rank)))
 
 
 def share_out(settings: list[str], chapters: list[Path]) -> dict[Path, dict[str, Any]]:
@@ -87,6 +104,9 @@ def copy_sources(out: Path) -> Path:
 
 def refresh(path: Path, parameters: dict[str, Any], root: Path) -> None:
     """Execute a chapter and store it under `root`. One that fails is left as it was."""
+    if reason := why_not_run(path.stem):
+        print(f"{path.stem} keeps its stored outputs: {reason}")
+        return
     try:
         text = nbformat.writes(notebooks.execute(path, parameters)) + "\n"
     except PapermillExecutionError as error:
@@ -95,19 +115,27 @@ def refresh(path: Path, parameters: dict[str, Any], root: Path) -> None:
     print(f"executed {path.name}", flush=True)
 
 
-def build_html(root: Path) -> None:
+def build_html(root: Path, home: repository.Repository | None) -> None:
     """Build from nothing, since Sphinx cannot tell when the library has changed."""
     for stale in ("html", ".doctrees", "jupyter_execute"):
         if (root / "_build" / stale).exists():
             shutil.rmtree(root / "_build" / stale)
-    program = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
-    result = subprocess.run(
-        [*program, "build", str(root), "--warningiserror", "--keep-going", "--quiet"],
-        stdout=subprocess.PIPE,
-        text=True,
+    failed = build_sphinx(
+        root,
+        root / "_build" / "html",
+        noconfig=True,
+        path_config=root / "_config.yml",
+        confoverrides={
+            "external_toc_path": (root / "_toc.yml").as_posix(),
+            "html_theme_options": repository.buttons(home),
+            "latex_individualpages": False,
+        },
+        quiet=True,
+        warningiserror=True,
+        keep_going=True,
     )
-    if result.returncode:
-        sys.exit(result.stdout)
+    if failed:
+        sys.exit("the HTML was not built cleanly: see the messages above")
     print(f"open {root / '_build' / 'html' / 'index.html'}")
 
 

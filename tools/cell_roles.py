@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import nbformat
 from nbformat import NotebookNode
 
-INSTALL = """\
+ADDRESS = "ADDRESS_OF_THE_REPOSITORY"
+INSTALL = f"""\
 try:
     import missinglabels.notebooks  # noqa: F401
 except ModuleNotFoundError as error:
@@ -13,7 +14,7 @@ except ModuleNotFoundError as error:
         "This chapter needs missinglabels, which is not on PyPI. Run one of these in a new cell, "
         "and restart the kernel:\\n"
         '  %pip install "PATH_OF_YOUR_CLONE[notebooks]"\\n'
-        '  %pip install "missinglabels[notebooks] @ git+ADDRESS_OF_THE_REPOSITORY"'
+        '  %pip install "missinglabels[notebooks] @ git+{ADDRESS}"'
     ) from error"""
 
 
@@ -32,14 +33,17 @@ ROLES = {
 }
 
 
+def has_tag(cell: NotebookNode, tag: str) -> bool:
+    return tag in cell.metadata.get("tags", [])
+
+
 def apply_role(cell: NotebookNode) -> None:
     """Give a cell the metadata that its role calls for, and the install cell its source."""
-    tags = cell.metadata.get("tags", [])
-    name = next((name for name in ROLES if name in tags), None)
+    name = next((name for name in ROLES if has_tag(cell, name)), None)
     if name is None:
         return
     role = ROLES[name]
-    others = [tag for tag in tags if not tag.startswith(("hide-", "remove-"))]
+    others = [tag for tag in cell.metadata.tags if not tag.startswith(("hide-", "remove-"))]
     metadata: dict[str, Any] = {**cell.metadata, "tags": [*others, role.html]}
     if role.toggle:
         prompts = {f"code_prompt_{v.lower()}": f"{v} {role.toggle}" for v in ("Show", "Hide")}

@@ -10,8 +10,7 @@ from typing import Any
 import nbformat
 import numpy as np
 import papermill
-from cell_roles import apply_role
-from jupyter_client import AsyncKernelManager
+from cell_roles import apply_role, has_tag
 from nbformat import NotebookNode
 from PIL import Image
 from traitlets.config import Config
@@ -24,18 +23,13 @@ _METADATA = {
 }
 
 
-class _Manager(AsyncKernelManager):
-    async def interrupt_kernel(self) -> None:
-        """Jupyter interrupts even an idle kernel before stopping it, which may log an error."""
-
-
 def read(path: Path) -> NotebookNode:
     return nbformat.read(path, as_version=4)
 
 
 def tagged(notebook: NotebookNode, tag: str) -> NotebookNode:
     """The cell with this tag."""
-    return next(cell for cell in notebook.cells if tag in cell.metadata.get("tags", []))
+    return next(cell for cell in notebook.cells if has_tag(cell, tag))
 
 
 def defaults(path: Path) -> dict[str, Any]:
@@ -54,7 +48,6 @@ def execute(path: Path, parameters: dict[str, Any]) -> NotebookNode:
             parameters or None,
             kernel_name="python3",
             progress_bar=False,
-            kernel_manager_class=_Manager,
             shutdown_kernel="immediate",
             config=Config(KernelManager=Config(sockets)),
         )
@@ -62,7 +55,7 @@ def execute(path: Path, parameters: dict[str, Any]) -> NotebookNode:
     notebook.metadata = nbformat.from_dict(_METADATA)
     for cell in notebook.cells:
         if cell.id not in stored:
-            cell.id, cell.metadata = "injected", {"tags": ["injected-parameters", "hide-input"]}
+            cell.id, cell.metadata = "injected", {"tags": ["injected-parameters", "remove-cell"]}
             continue
         cell.metadata = stored[cell.id].metadata
         apply_role(cell)

@@ -59,13 +59,13 @@ def _cell(cell: Any, extra_digits: int) -> str:
     places = f".{count}f"
     ours, theirs = format(cell.computed, places), cell.printed
     if hasattr(cell, "standard_error"):
-        ours += f" ({cell.standard_error:{places}})"
-        theirs = f"{theirs} ({cell.printed_se})"
+        ours += f' <span class="error">({cell.standard_error:{places}})</span>'
+        theirs = f'{theirs} <span class="error">({cell.printed_se})</span>'
     if not has_print:
         return ours
     if not cell.agrees:
         ours = f"<mark>{ours}&nbsp;†</mark>"
-    return f'{ours}<br><span class="printed">{theirs}</span>'
+    return f'{ours}<i class="printed" style="display: block">{theirs}</i>'
 
 
 def _markup(header: list[str], rows: Iterable[Iterable[str]], words: list[bool]) -> str:
