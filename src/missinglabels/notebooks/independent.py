@@ -7,32 +7,46 @@ carries the result to beta by the delta method.
 
 from collections.abc import Callable
 from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 from numpy.polynomial.legendre import leggauss
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]  # real, or complex while a derivative is being taken
 
 
-def squared(log_tau1, log_tau2):
+def squared(log_tau1: Array, log_tau2: Array) -> Array:
+    """The squared discriminant, from the logarithms of the posterior probabilities."""
     return (log_tau1 - log_tau2) ** 2
 
 
-def entropy(log_tau1, log_tau2):
+def entropy(log_tau1: Array, log_tau2: Array) -> Array:
+    """The entropy of the posterior, from the same."""
     return -np.exp(log_tau1) * log_tau1 - np.exp(log_tau2) * log_tau2
 
 
-def information_about_beta(pi1, mu1, mu2, sigma, xi, covariate, likelihood="full"):
+def information_about_beta(
+    pi1: float,
+    mu1: Array,
+    mu2: Array,
+    sigma: Array,
+    xi: ArrayLike,
+    covariate: Callable[[Array, Array], Array],
+    likelihood: str = "full",
+) -> Array:
     """(p + 1, p + 1), for one observation under the "full" or the "ignoring" likelihood."""
     p = len(mu1)
     upper = np.triu_indices(p)
     truth = np.concatenate([[pi1], mu1, mu2, sigma[upper], xi])
 
-    def unpack(psi):
+    def unpack(psi: Array) -> tuple[Array, Array, Array, Array]:
         matrix = np.zeros((p, p), dtype=psi.dtype)
         matrix[upper] = matrix.T[upper] = psi[1 + 2 * p : -2]
         return psi[0], psi[1 : 1 + p], psi[1 + p : 1 + 2 * p], matrix
 
-    def log_densities(psi, y, with_mechanism=True):
+    def log_densities(psi: Array, y: Array, with_mechanism: bool = True) -> Array:
         """Of y with each thing that can be seen: label 1, label 2, no label."""
         prior, first, second, matrix = unpack(psi)
         constant = np.log(np.linalg.det(2 * np.pi * matrix))
@@ -41,16 +55,16 @@ def information_about_beta(pi1, mu1, mu2, sigma, xi, covariate, likelihood="full
             for share, mu in ((prior, first), (1 - prior, second))
         )
         mixture = two + _softplus(one - two)
-        u = psi[-2] + psi[-1] * covariate(one - mixture, two - mixture)
-        kept, lost = (-_softplus(u), -_softplus(-u)) if with_mechanism else (0, 0)
+        eta = psi[-2] + psi[-1] * covariate(one - mixture, two - mixture)
+        kept, lost = (-_softplus(eta), -_softplus(-eta)) if with_mechanism else (0, 0)
         return np.concatenate([one + kept, two + kept, mixture + lost])
 
-    def beta(psi):
+    def beta(psi: Array) -> Array:
         prior, first, second, matrix = unpack(psi)
         slope = np.linalg.solve(matrix, first - second)
         return np.concatenate([[np.log(prior / (1 - prior)) - (first + second) @ slope / 2], slope])
 
-    y, volume = _nodes(np.asarray(mu1), np.asarray(mu2), sigma)
+    y, volume = _nodes(mu1, mu2, sigma)
     weights = np.exp(log_densities(truth, y)) * np.tile(volume, 3)
     used = len(truth) if likelihood == "full" else len(truth) - 2
     score = _jacobian(lambda psi: log_densities(psi, y, likelihood == "full"), truth)[:used]
@@ -58,17 +72,18 @@ def information_about_beta(pi1, mu1, mu2, sigma, xi, covariate, likelihood="full
     return np.linalg.inv(change.T @ np.linalg.solve(score * weights @ score.T, change))
 
 
-def _softplus(u):
+def _softplus(u: Array) -> Array:
+    """log(1 + exp u) without overflow; np.logaddexp takes no complex numbers."""
     sign = np.where(u.real > 0, 1, -1)
     return (u + sign * u) / 2 + np.log(1 + np.exp(-sign * u))
 
 
-def _jacobian(function: Callable, point: np.ndarray) -> np.ndarray:
+def _jacobian(function: Callable[[Array], Array], point: Array) -> Array:
     """By the complex step, which is exact to rounding."""
     return np.array([function(point + 1e-30j * e).imag / 1e-30 for e in np.eye(len(point))])
 
 
-def _nodes(mu1, mu2, sigma):
+def _nodes(mu1: Array, mu2: Array, sigma: Array) -> tuple[Array, Array]:
     """Points and volume elements: fine panels along the line of the means, Hermite across it."""
     root = np.linalg.cholesky(sigma)
     along = np.linalg.solve(root, mu1 - mu2)
