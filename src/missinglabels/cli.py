@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,6 +22,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # users' names, on any console
     try:
         options.pop("run")(**options)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as under `| head`; commands print only once their files are written
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError, ImportError, MemoryError) as error:
         print(f"missinglabels: error: {str(error) or 'out of memory'}", file=sys.stderr)
         return 1
@@ -53,13 +57,14 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command("fit", _fit, "classify the rows of a file", "predictions.csv and report.html")
     many: dict[str, Any] = {"nargs": "+", "action": "extend"}
-    add("file", type=Path, metavar="FILE", help="CSV, TSV, xlsx or Parquet")
+    add("file", type=Path, metavar="FILE", help="text, a workbook, Parquet, Stata or ARFF")
     add("--label", required=True, metavar="COLUMN", help="the column of class labels")
-    add("--features", **many, metavar="COLUMN", help="fit these columns (default: all numeric)")
+    add("--features", **many, metavar="COLUMN", help="fit these columns (default: all that suit)")
     add("--exclude", **many, metavar="COLUMN", help="do not fit these columns")
-    add(
-        "--unlabelled", **many, metavar="TEXT", help="marks of a missing label besides blank, NA, ?"
-    )
+    add("--unlabelled", **many, metavar="TEXT", help="further marks of a missing label")
+    add("--keep-class", **many, metavar="TEXT", help="classes that look like marks, such as NA")
+    add("--unmeasured", **many, metavar="TEXT", help="marks of a missing feature, such as -999")
+    add("--gaps", choices=["fill", "refuse"], help="at a missing feature; default: fill")
     add("--predict", type=Path, metavar="FILE", help="also classify this, as predictions_new.csv")
     add("--truth", metavar="COLUMN", help="a column of confirmed classes, blank where unknown")
     add("--model", choices=["auto", "normal", "logistic"], help="default: auto")
@@ -70,6 +75,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--shrinkage", type=float, metavar="X", help="for many features and few rows; try 0.1")
     add("--n-init", type=int, metavar="N", help="starting points (default: as needed)")
     add("--max-iter", type=int, metavar="N", help="steps from each start (default: 100)")
+    add("--no-header", action="store_false", dest="header", help="name the columns 1, 2, ...")
     add("--encoding", metavar="NAME", help="of a text file, such as cp1251")
     add("--decimal", choices=[".", ","], metavar="MARK", help=". or , where it is ambiguous")
     add("--sheet", metavar="NAME", help="of a workbook")
@@ -89,17 +95,19 @@ def build_parser() -> argparse.ArgumentParser:
     study("--penalty", choices=["weak", "none"], help="default: none")
     study("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
 
-    command("download", _download, "fetch the two real data sets into the cache", None)
+    command("download", _download, "fetch the real data sets into the cache", None)
     return parser
 
 
 def _fit(out: Path, **options: Any) -> None:
     from missinglabels.commands.analysis import analyse
+    from missinglabels.commands.progress import shown, stage
     from missinglabels.commands.results import check_destination, write_results
 
     check_destination(out, options["file"], options.get("predict"))
-    analysis = analyse(**options)
-    written = write_results(analysis, out)
+    with shown(), stage("Fitting"):
+        analysis = analyse(**options)
+        written = write_results(analysis, out)
     print(analysis.text(), f"Wrote {', '.join(map(str, written))}", sep="\n")
 
 

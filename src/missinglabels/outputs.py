@@ -2,9 +2,10 @@
 
 import os
 import shutil
-import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from uuid import uuid4
 
 
 def check_folder(folder: Path) -> None:
@@ -16,17 +17,17 @@ def check_folder(folder: Path) -> None:
         raise ValueError(f"cannot write into {folder}: no permission")
 
 
-def write_together(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Write all the files into `folder`. If any cannot be written, none changes."""
+def write_together(folder: Path, files: Mapping[str, bytes | Iterable[bytes]]) -> None:
+    """Write files, given as bytes or pieces of bytes. If any cannot be written, none changes."""
     check_folder(folder)
     for name in files:
         if (folder / name).is_dir():
             raise ValueError(f"cannot write {folder / name}: it is a folder")
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as temporary:
-        staging = Path(temporary)
+    with _staging(folder) as staging:
         for name, content in files.items():
-            (staging / name).write_bytes(content)
+            with (staging / name).open("wb") as stream:
+                stream.writelines([content] if isinstance(content, bytes) else content)
             if (folder / name).exists():
                 shutil.copy2(folder / name, staging / f"{name}.before")
         moved = []
@@ -41,3 +42,13 @@ def write_together(folder: Path, files: Mapping[str, bytes]) -> None:
                 else:
                     (folder / name).unlink()
             raise
+
+
+@contextmanager
+def _staging(folder: Path) -> Iterator[Path]:
+    """Not a `TemporaryDirectory`: on Windows, files would keep its owner-only permissions."""
+    (staging := folder / f".partial-{uuid4().hex[:12]}").mkdir()
+    try:
+        yield staging
+    finally:
+        shutil.rmtree(staging)

@@ -137,6 +137,17 @@ def test_labels_that_are_probably_a_mistake():
         fit(SIX, HALVES).summary(bootstrap=20, X=100 * SIX, y=HALVES)
 
 
+@pytest.mark.parametrize(
+    ("label", "unlabelled"), [("Unsure", "unsure"), ("Unsure", "auto"), (b"?", "auto"), (b"?", "?")]
+)
+def test_a_mark_that_is_fitted_as_a_class_draws_a_warning(label, unlabelled):
+    first, last = (b"a", b"b") if isinstance(label, bytes) else "ab"
+    y = [first, first, label, label, last, last]
+    with pytest.warns(UserWarning, match="is fitted as a class; pass unlabelled="):
+        fit(SIX, y, unlabelled=unlabelled)
+    assert [len(fit(SIX, y, unlabelled=mark).classes_) for mark in (label, None)] == [2, 3]
+
+
 def test_shrinkage_fits_more_features_than_rows():
     X, y = np.random.default_rng(0).normal(size=(6, 10)), np.array(HALVES)
     residuals = X - np.array([X[y == k].mean(axis=0) for k in (0, 1)])[y]

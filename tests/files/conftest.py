@@ -4,6 +4,7 @@ import pytest
 from support import draw
 
 from missinglabels.cli import main
+from missinglabels.commands.inputs import read_inputs
 
 
 @pytest.fixture
@@ -14,18 +15,32 @@ def clean():
 
 
 @pytest.fixture
-def run(tmp_path, capsys):
-    """Run `missinglabels fit` on a frame, text, bytes or a path. Gives (status, all it said)."""
+def save(tmp_path):
+    """Gives the path of a file that holds a frame, text or bytes. A path is left as it is."""
+
+    def save(content, name="input.csv"):
+        if isinstance(content, pd.DataFrame):
+            content = content.to_csv(index=False, lineterminator="\n")
+        if not isinstance(content, str | bytes):
+            return content
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture
+def read(save):
+    """Read without fitting, which is much quicker than `run`."""
+    return lambda content, label="class", **options: read_inputs(save(content), label, **options)
+
+
+@pytest.fixture
+def run(save, tmp_path, capsys):
+    """Run `missinglabels fit`. Gives (status, all it said)."""
 
     def run(content, *options, label="class"):
-        path = tmp_path / "input.csv"
-        if isinstance(content, pd.DataFrame):
-            content = content.to_csv(index=False)
-        if isinstance(content, str | bytes):
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
-        else:
-            path = content
-        arguments = ["fit", path, "--label", label, "--out", tmp_path / "out", *options]
+        arguments = ["fit", save(content), "--label", label, "--out", tmp_path / "out", *options]
         status = main(list(map(str, arguments)))
         return status, "".join(capsys.readouterr())
 

@@ -1,7 +1,10 @@
+import datetime
 import os
 import re
 import subprocess
 import sys
+import time
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -9,13 +12,16 @@ from numpy.testing import assert_allclose
 from support import draw
 
 from missinglabels import CompletelyAtRandom, MissingLabelClassifier
+from missinglabels.commands import progress
+from missinglabels.commands.analysis import analyse
+from missinglabels.commands.results import write_results
 from missinglabels.outputs import write_together
 
 
 def test_predictions_keep_the_input_and_match_the_classifier(clean, run, tmp_path):
     source = clean.assign(code=[f"{k:04d}x" for k in range(120)], predicted="old")
     clean[["mass", "Größe"]][:5].rename(columns=str.title).to_excel(tmp_path / "new.xlsx")
-    assert run(source, "--predict", tmp_path / "new.xlsx")[0] == 0
+    assert run(source, "--predict", tmp_path / "new.xlsx", "--model", "normal")[0] == 0
     found = pd.read_csv(tmp_path / "out" / "predictions.csv")
     kept = source.rename(columns={"predicted": "input_predicted"})
     pd.testing.assert_frame_equal(found.iloc[:, :5], kept, check_dtype=False)
@@ -39,6 +45,80 @@ def test_users_text_stays_text(clean, run, tmp_path):
     found = pd.read_csv(tmp_path / "out" / "predictions.csv")
     assert found.columns[1] == "'+<b>m</b>" and set(found.note) == {"'@SUM(A1)"}
     assert "'=1+1" in set(found.predicted) and found.iloc[:, 1].min() < 0
+
+
+def written(tmp_path, name="predictions.csv"):
+    return pd.read_csv(tmp_path / "out" / name, dtype=str, keep_default_na=False)
+
+
+@pytest.mark.parametrize("save_as", ["to_excel", "to_parquet"])
+def test_cells_are_written_as_their_owner_saw_them(save_as, clean, run, tmp_path):
+    texts = ["+ve", "-ve", "+/-", "-5%", 'a, "b"\nc', "+A1", "-2+3", "+cmd|' /c calc'!A0"] * 15
+    source = clean.assign(day=datetime.datetime(2020, 1, 2), id=12345678901.0, note=texts)
+    source["mass"] = source.mass.astype("float32" if save_as == "to_parquet" else float)
+    getattr(source, save_as)(tmp_path / "file.xlsx", index=False)
+    assert run(tmp_path / "file.xlsx")[0] == 0
+    found = written(tmp_path)
+    assert set(found.day) == {"2020-01-02"} and set(found.id) == {"12345678901"}
+    assert found.mass.astype(float).tolist() == clean.mass.tolist()
+    assert found.note[:8].tolist() == texts[:5] + [f"'{text}" for text in texts[5:8]]
+
+
+def test_a_row_with_no_measurement_is_written_without_a_prediction(clean, run, tmp_path):
+    clean.loc[[3, 4], "mass"] = clean.loc[4, "Größe"] = None
+    status, said = run(clean.assign(id=range(120)))
+    found, page = written(tmp_path), (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert status == 0 and found.mass[3] == "" and len(found) == 120
+    assert (found.iloc[:, -3:] == "").sum(axis=1).tolist() == [0] * 4 + [3] + [0] * 115
+    assert all("1 row(s) have missing cells: 5." in shown for shown in (said, page))
+
+
+def test_rows_to_confirm_carry_no_prediction_and_answers_are_kept(clean, save, tmp_path):
+    analysis = analyse(save(clean.assign(row="a")), "class", model="normal")
+    asking, path = replace(analysis, to_confirm=pd.Index([9, 4])), tmp_path / "out/to_confirm.csv"
+    assert path in write_results(asking, path.parent)
+    found = written(tmp_path, path.name)
+    assert list(found) == ["row", "Größe", "mass", "Class", "input_row", "confirmed"]
+    assert found.row.tolist() == ["9", "4"] and set(found.confirmed) == {""}
+    assert found.mass.astype(float).tolist() == clean.mass[[7, 2]].tolist()
+
+    assert path not in write_results(replace(analysis, to_confirm=pd.Index([])), path.parent)
+    assert "to_confirm.csv in the output folder is from an earlier fit." in analysis.notes
+    found.assign(confirmed=["malin", ""]).to_csv(path, index=False)
+    assert path not in write_results(asking, path.parent)
+    assert written(tmp_path, path.name).confirmed[0] == "malin"
+
+
+def test_long_work_says_what_it_is_doing(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "INTERVAL", 0.01)
+    said = ""
+    with progress.stage("Fitting"), progress.stage("Reading"), progress.shown():
+        while "so far" not in said:
+            time.sleep(0.01)
+            said += capsys.readouterr().err
+    assert said.startswith("Reading... (")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="a closed pipe raises another error there")
+def test_a_closed_pipe_ends_quietly_with_the_files_written(clean, run, monkeypatch, tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w", encoding="utf-8") as pipe, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", pipe)
+        assert run(clean) == (0, "")
+    assert len(written(tmp_path)) == 120
+
+
+def test_outputs_are_staged_with_the_permissions_of_an_ordinary_folder(tmp_path):
+    """On Windows a file keeps those of the folder that it was made in."""
+
+    def mode():
+        yield oct(next(tmp_path.glob("out/.partial-*")).stat().st_mode).encode()
+
+    write_together(tmp_path / "out", {"mode": mode()})
+    assert (tmp_path / "out" / "mode").read_bytes().decode() == oct(
+        (tmp_path / "out").stat().st_mode
+    )
 
 
 @pytest.mark.parametrize(
@@ -67,25 +147,25 @@ def test_the_input_is_never_overwritten(clean, run, tmp_path):
     path = tmp_path / "out" / "predictions.csv"
     clean.to_csv(path, index=False)
     before = path.read_bytes()
-    (tmp_path / "link.csv").symlink_to(path)
+    (tmp_path / "link.csv").hardlink_to(path)
     for source, options in ((path, []), (tmp_path / "link.csv", []), (clean, ["--predict", path])):
         status, said = run(source, *options)
         assert status == 1 and "would replace the input" in said and path.read_bytes() == before
 
 
 def test_outputs_are_written_all_or_none(tmp_path, monkeypatch):
-    (tmp_path / "a").write_text("old")
-    replace = os.replace
+    (tmp_path / "a").write_bytes(b"old")
+    move = os.replace
 
     def locked(source, target):
         if target.name == "c":
             raise PermissionError("in use")
-        replace(source, target)
+        move(source, target)
 
     monkeypatch.setattr(os, "replace", locked)
     with pytest.raises(PermissionError):
         write_together(tmp_path, {"a": b"new", "b": b"new", "c": b"new"})
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "old"}
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"a": b"old"}
 
 
 def test_an_error_has_no_traceback_and_help_imports_nothing_heavy(tmp_path):

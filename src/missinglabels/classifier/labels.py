@@ -1,5 +1,6 @@
 """Which rows have a label, and which class each label names."""
 
+import re
 import warnings
 from numbers import Real
 from typing import Any
@@ -12,6 +13,17 @@ from missinglabels.fitting.sample import UNLABELLED
 from missinglabels.model.scores import Integers
 
 _BLANKS = "", "nan", "<NA>"  # the last two are what conversion to text makes of NaN and pd.NA
+DOUBT = re.compile(
+    r"[(\[<]?(un(sure|certain|known|clear|decided|determined|label+ed|rated|classifi(ed|able)|"
+    r"assigned|annotated|answered|readable|grade?able|specified)|in(determinate|conclusive)|"
+    r"equivocal|ambiguous|doubt(ful)?|maybe|not[ _-]?(sure|certain|clear|known|label+ed|rated|"
+    r"classified|determined|assessed|reviewed|answered|available|applicable)|"
+    r"(i )?(don['’]?t|do[ _]not|can['’]?t|can[ _]?not|unable[ _]to|hard[ _]to)[ _-]?"
+    r"(know|tell|say|decide|determine|judge|assess|classify)|no[ _-]?(label|answer|idea|response)|"
+    r"skip(ped)?|abstain(ed)?|refused|missing|pending|to[ _]?do|tb[cd]|i?dk|unk|\?+|[-–—]+)"
+    r"[)\]>]?[.!?]?"
+)
+"""Labels, in lower case, by which someone declines to name a class."""
 
 
 def distinct(y: Any) -> tuple[Integers, list[Any]]:
@@ -61,12 +73,13 @@ def encode(y: Any, unlabelled: Any) -> tuple[np.ndarray, Integers]:
             f"y mixes numbers and text ({values[:6]}): use one kind, or name the value that "
             "marks a missing label with unlabelled="
         )
-    if len(values) > 2 and _is_auto(unlabelled) and (odd := {"None", "NA", "?"} & set(values)):
-        warnings.warn(
-            f"{min(odd)!r} is fitted as a class; pass unlabelled={min(odd)!r} if it marks a "
-            "missing label, or unlabelled=None if it is a class",
-            stacklevel=3,
-        )
+    for value in values:
+        if _resembles_a_mark(value, unlabelled, len(values)):
+            warnings.warn(
+                f"{value!r} is fitted as a class; pass unlabelled={value!r} if it marks a "
+                "missing label, or unlabelled=None if it is a class",
+                stacklevel=3,
+            )
     order = sorted(range(len(values)), key=values.__getitem__)
     classes = np.array([values[i] for i in order])
     if isinstance(dtype := getattr(y, "dtype", None), np.dtype) and dtype.kind in "iuf":
@@ -85,6 +98,22 @@ def match(y: Any, classes: np.ndarray, unlabelled: Any) -> Integers:
 
 def _is_auto(unlabelled: Any) -> bool:
     return isinstance(unlabelled, str) and unlabelled == "auto"
+
+
+def _resembles_a_mark(value: Any, unlabelled: Any, classes: int) -> bool:
+    """Whether a class is the named mark in another spelling or, with none named, a usual one."""
+    if not isinstance(value, str | bytes) or pd.isna(unlabelled):
+        return False
+    if not _is_auto(unlabelled):
+        return _plain(value) == _plain(unlabelled)
+    word = _plain(value)
+    usual = word in ("", "-1") or bool(DOUBT.fullmatch(word) and word.strip("-"))
+    return classes > 2 and (usual or (word in ("none", "na") and not value.islower()))
+
+
+def _plain(label: Any) -> str:
+    text = label.decode(errors="replace") if isinstance(label, bytes) else str(label)
+    return text.strip().casefold()
 
 
 def _markers(values: list[Any], unlabelled: Any) -> list[Any]:

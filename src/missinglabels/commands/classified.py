@@ -7,6 +7,7 @@ import pandas as pd
 
 from missinglabels.classifier.estimator import MissingLabelClassifier
 from missinglabels.commands.inputs import Source
+from missinglabels.data.cells import as_text
 
 
 @dataclass(frozen=True)
@@ -16,12 +17,13 @@ class Classified:
     path: Path
     cells: pd.DataFrame  # every input row and column
     added: pd.DataFrame  # `predicted`, then a probability for each class
+    numeric: list[str]  # the columns of `cells` known to hold nothing but numbers
 
     def least_certain(self, count: int, label: str) -> pd.DataFrame:
         """The rows nearest a boundary, with their first column, label and prediction."""
         certainty = self.added.drop(columns="predicted").max(axis=1).nsmallest(count)
         rows, names = certainty.index, list(dict.fromkeys([self.cells.columns[0], label]))
-        parts = self.cells.loc[rows, names], self.added.predicted[rows]
+        parts = self.cells.loc[rows, names].apply(as_text), self.added.predicted[rows]
         return pd.concat([*parts, certainty.rename("probability")], axis=1).rename_axis("row")
 
 
@@ -31,4 +33,4 @@ def classify(classifier: MissingLabelClassifier, source: Source) -> Classified:
     names = [f"probability_{name}" for name in classifier.classes_]
     added = pd.DataFrame(probabilities, index=source.X.index, columns=names)
     added.insert(0, "predicted", classifier.classes_[probabilities.argmax(axis=1)])
-    return Classified(source.path, source.cells, added)
+    return Classified(source.path, source.cells, added, source.numeric)

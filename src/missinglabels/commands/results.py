@@ -1,70 +1,91 @@
-"""The files that an analysis leaves: predictions for a spreadsheet, and a report for a browser."""
+"""The files that an analysis leaves: tables for a spreadsheet, and a report for a browser."""
 
-import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from missinglabels.commands.analysis import Analysis
 from missinglabels.commands.classified import Classified
+from missinglabels.commands.progress import stage
 from missinglabels.commands.report import report
-from missinglabels.data.tables import key
+from missinglabels.data.cells import TEXT, key
+from missinglabels.data.tables import read_table
+from missinglabels.data.writing import csv_pieces
 from missinglabels.outputs import check_folder, write_together
 
 PREDICTIONS, REPORT, NEW_PREDICTIONS = "predictions.csv", "report.html", "predictions_new.csv"
-_FORMULA = r"[=+\-@\t\r][\s\S]+"
-_NUMBER = r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?"
+TO_CONFIRM, CONFIRMED = "to_confirm.csv", "confirmed"
 
 
 def check_destination(out: Path, file: Path, second: Path | None) -> None:
     """Raise if the results cannot be written to `out`, or would replace an input."""
     check_folder(out)
     for name in (PREDICTIONS, REPORT, *([NEW_PREDICTIONS] if second else [])):
-        for source in (file, second):
-            if source and source.exists() and (out / name).exists() and source.samefile(out / name):
-                raise ValueError(f"{out / name} would replace the input: choose another --out")
+        if _is_one_of(out / name, [file, second]):
+            raise ValueError(f"{out / name} would replace the input: choose another --out")
 
 
 def write_results(analysis: Analysis, out: str | Path) -> list[Path]:
-    """Write the predictions and the report, all or none, and return their paths."""
-    out, second = Path(out), analysis.second
-    check_destination(out, analysis.fitted.path, second.path if second else None)
-    files = {PREDICTIONS: _predictions(analysis.fitted, analysis.notes)}
+    """Write the tables and the report, all or none, and return their paths."""
+    out, fitted, second, notes = Path(out), analysis.fitted, analysis.second, analysis.notes
+    inputs = fitted.path, second.path if second else None
+    check_destination(out, *inputs)
+    files: dict[str, bytes | Iterable[bytes]] = {PREDICTIONS: _predictions(fitted, notes)}
     if second:
-        files[NEW_PREDICTIONS] = _predictions(second, analysis.notes)
-    elif (out / NEW_PREDICTIONS).exists():
-        analysis.notes.append(f"{NEW_PREDICTIONS} in the output folder is from an earlier fit.")
-    files[REPORT] = report(analysis).encode()
-    write_together(out, files)
+        files[NEW_PREDICTIONS] = _predictions(second, notes)
+    if _is_one_of(out / TO_CONFIRM, inputs) or _holds_answers(out / TO_CONFIRM):
+        notes.append(f"{TO_CONFIRM} in the output folder is in use, so it is left as it was.")
+    elif len(analysis.to_confirm):
+        files[TO_CONFIRM] = _to_confirm(fitted, analysis.to_confirm, notes)
+    elif (out / TO_CONFIRM).exists():
+        notes.append(f"{TO_CONFIRM} in the output folder is from an earlier fit.")
+    if not second and (out / NEW_PREDICTIONS).exists():
+        notes.append(f"{NEW_PREDICTIONS} in the output folder is from an earlier fit.")
+    notes[:] = dict.fromkeys(notes)
+    with stage("Drawing the report"):
+        files[REPORT] = report(analysis).encode()
+    with stage(f"Writing to {out}"):
+        write_together(out, files)
     return [out / name for name in files]
 
 
-def _predictions(result: Classified, notes: list[str]) -> bytes:
-    cells, taken = result.cells.copy(), {key(name) for name in result.added.columns}
-    for name in [name for name in cells.columns if key(name) in taken]:
-        new = f"input_{name}"
-        while new in cells.columns:
-            new = f"input_{new}"
-        cells = cells.rename(columns={name: new})
-        notes.append(f"The input's column {name!r} is written as {new!r}.")
-    cells["predicted"] = result.added.predicted.astype("string[pyarrow]")
-    guarded = 0
-    for name in cells.columns:
-        risky = cells[name].str.fullmatch(_FORMULA) & ~cells[name].str.fullmatch(_NUMBER)
-        cells[name] = cells[name].mask(risky, "'" + cells[name])
-        guarded += int(risky.sum())
-    if guarded:
-        notes.append(
-            f"{guarded:,} cell(s) that a spreadsheet would run as formulas are written with a "
-            "leading apostrophe."
-        )
-    table = pd.concat([cells, result.added.iloc[:, 1:]], axis=1)
-    text = table.to_csv(
-        index=False, header=_guarded(table.columns), float_format="%.10g", lineterminator="\r\n"
-    )
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark
+def _is_one_of(path: Path, inputs: Sequence[Path | None]) -> bool:
+    return path.exists() and any(s and s.exists() and s.samefile(path) for s in inputs)
 
 
-def _guarded(names: Iterable[str]) -> list[str]:
-    return [f"'{name}" if re.fullmatch(_FORMULA, name) else name for name in names]
+def _holds_answers(path: Path) -> bool:
+    """Whether someone has worked on an earlier list of rows to confirm."""
+    try:
+        return path.is_file() and bool((read_table(path, [CONFIRMED]).cells[CONFIRMED] != "").any())
+    except (ValueError, KeyError):  # it is no longer the file that was written
+        return True
+
+
+def _predictions(result: Classified, notes: list[str]) -> Iterable[bytes]:
+    added = result.added.astype({"predicted": TEXT}).reindex(result.cells.index)
+    added["predicted"] = added.predicted.fillna("")
+    cells = _making_room(result.cells, added.columns, notes)
+    probabilities = list(added.columns.drop("predicted"))
+    return csv_pieces(pd.concat([cells, added], axis=1), [*result.numeric, *probabilities], notes)
+
+
+def _to_confirm(result: Classified, rows: pd.Index, notes: list[str]) -> Iterable[bytes]:
+    """The rows carry no prediction, which would sway whoever confirms them."""
+    cells = _making_room(result.cells.loc[rows], ["row", CONFIRMED], notes)
+    cells.insert(0, "row", rows)
+    cells[CONFIRMED] = pd.Series("", rows, TEXT)
+    return csv_pieces(cells, [], notes)
+
+
+def _making_room(cells: pd.DataFrame, added: Iterable[str], notes: list[str]) -> pd.DataFrame:
+    """The cells, with a new name for any column that is named like one to be added."""
+    names, taken = list(cells.columns), set(map(key, added))
+    for place, name in enumerate(cells.columns):
+        if key(name) in taken:
+            new = f"input_{name}"
+            while new in names:
+                new = f"input_{new}"
+            names[place] = new
+            notes.append(f"The input's column {name!r} is written as {new!r}.")
+    return cells.set_axis(names, axis=1)

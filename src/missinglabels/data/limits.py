@@ -6,7 +6,9 @@ MAX_COLUMNS = 2_000
 MAX_CELLS = 25_000_000
 MAX_FEATURES = 200
 MAX_CLASSES = 30
-HEADER_ROWS = 100  # the header must be among this many
+MAX_CATEGORIES = 50
+MAX_VALUE = 1e100
+MARGIN_ROWS = 100  # the header must be among this many rows, and a footer no longer
 
 
 def check(what: str, count: int, limit: int, remedy: str) -> None:
@@ -17,9 +19,19 @@ def check(what: str, count: int, limit: int, remedy: str) -> None:
         )
 
 
+def check_unpacked(size: int) -> None:
+    """Raise if a compressed file holds too many bytes."""
+    check("bytes once unpacked", size, MAX_BYTES, "Split the file")
+
+
 def check_shape(rows: int, columns: int) -> None:
     """Raise if a table is too large."""
     remedy = "MissingLabelClassifier takes larger arrays in Python"
     check("rows", rows, MAX_ROWS, remedy)
     check("columns", columns, MAX_COLUMNS, remedy)
     check("cells", rows * columns, MAX_CELLS, remedy)
+
+
+def check_extent(rows: int, columns: int) -> None:
+    """As `check_shape`, for a count that may take in a title and a footer."""
+    check_shape(rows - 2 * MARGIN_ROWS, columns)

@@ -1,160 +1,235 @@
 """Finding the table in a file as people save it: under a title, among empty rows, on any sheet."""
 
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from missinglabels.data import limits
-from missinglabels.data.formats import Reading, Row, readings
+from missinglabels.data.cells import INVISIBLE, TEXT, Reading, Row, key, quoted
+from missinglabels.data.formats import open_file
 
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
-_SUMMARY = re.compile(
-    r"((grand |sub)?totals?|sum|mean|average|median|count|sd|std|min|max)\s*(\(.*\))?[:.]?"
-)
+_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
+_BATCH_CELLS = 200_000  # held as Python's strings at one time
 
 
-@dataclass(frozen=True)
+@dataclass
 class Table:
-    """Cells as text, indexed by their row numbers in the file."""
+    """The rows below a header, indexed by their numbers in the file."""
 
-    cells: pd.DataFrame
-    delimiter: str | None  # None where numbers are stored as numbers
+    cells: pd.DataFrame  # text, or numbers where the format stores them so
     notes: list[str]
+    delimiter: str | None = None
+    empty: list[int] = field(default_factory=list)  # the rows that were passed over
+    ragged: dict[int, int] = field(default_factory=dict)  # row: cells beyond the header's, or short
 
-    def column(self, name: str) -> str:
-        """The column that `name` means, whatever its case and spacing."""
-        if name in self.cells.columns:
-            return name
-        found = [column for column in self.cells.columns if key(column) == key(name)]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            raise ValueError(f"{name!r} could be any of the columns {quoted(found)}")
-        known = {key(column): column for column in self.cells.columns}
-        nearest = get_close_matches(key(name), known, n=1, cutoff=0.0)
-        raise ValueError(
-            f"there is no column {name!r}; the nearest is {known[nearest[0]]!r}. The columns are "
-            f"{quoted(self.cells.columns)}"
-        )
+    def columns(self, names: Sequence[str]) -> list[str]:
+        """The columns that `names` mean, whatever their case and spacing."""
+        known: dict[str, list[str]] = {}
+        for column in self.cells:
+            known.setdefault(key(column), []).append(column)
+        found, faults = [], []
+        for name in names:
+            meant = [name] if name in self.cells else known.get(key(name), [])
+            found += meant
+            if len(meant) > 1:
+                faults.append(f"{name!r} could be any of the columns {quoted(meant)}")
+            elif not meant:
+                [nearest] = get_close_matches(key(name), known, n=1, cutoff=0.0)
+                faults.append(f"there is no column {name!r}; the nearest is {known[nearest][0]!r}")
+        if faults:
+            raise ValueError(f"{'; '.join(faults)}. The columns are {quoted(self.cells.columns)}")
+        return found
 
 
-def key(text: str) -> str:
-    """Text without what people do not mean to distinguish: case, spacing, Unicode form."""
-    return " ".join(unicodedata.normalize("NFKC", text).translate(_INVISIBLE).split()).casefold()
+class _Layout(NamedTuple):
+    """Where a reading puts the table. Of two layouts the greater is the likelier."""
 
-
-def quoted(names: Iterable[object], most: int = 12) -> str:
-    """A short list for a message."""
-    items = [repr(name if len(str(name)) <= 60 else str(name)[:57] + "...") for name in names]
-    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+    hits: int = 0  # wanted names that its header has
+    shown: bool = False  # it is not on a hidden sheet
+    regular: int = 0  # rows as wide as its header
+    usual: bool = False  # its delimiter is not the space
+    width: int = 0
+    start: int = 0  # the number of its first row, which may be the header
+    names: Sequence[str] = ()  # none if there seems to be no header
 
 
 def read_table(
-    path: Path, expected: Sequence[str], encoding: str | None = None, sheet: str | None = None
+    path: Path,
+    expected: Sequence[str],
+    encoding: str | None = None,
+    sheet: str | None = None,
+    header: bool = True,
 ) -> Table:
     """Read the table whose header holds the `expected` names, or failing that the likeliest."""
     notes: list[str] = []
-    options, wanted = readings(path, encoding, notes), set(map(key, expected))
-    if sheet is not None and options[0].kind == "sheet":
-        titles = [option.name for option in options]
-        options = [option for option in options if key(option.name) == key(sheet)]
-        if not options:
-            raise ValueError(f"there is no sheet {sheet!r}; the sheets are {quoted(titles)}")
-    ranked = [(*_header(option, wanted), option) for option in options]
-    _, first, reading = max(ranked, key=lambda entry: entry[0])
-    rivals = [option.name for merit, _, option in ranked if merit[0] == len(wanted)]
-    if reading.kind == "sheet" and len(rivals) > 1:
-        raise ValueError(f"sheets {quoted(rivals)} all have the columns: choose one with --sheet")
-    if reading.kind == "sheet" and len(options) > 1:
-        notes.append(f"The table is that on sheet {reading.name!r}.")
-    cells = _collect(reading, first, notes)
-    for name in cells.columns:
-        if name == cells.columns[0] or key(name) in wanted:
-            _refuse_summary(cells[name])
-    return Table(cells, reading.name if reading.kind == "text" else None, notes)
-
-
-def _header(reading: Reading, wanted: set[str]) -> tuple[tuple[int, int, int], int]:
-    """How much a reading looks like the table, and the number of its header row."""
-    rows: list[Row] = []
-    with suppress(ValueError):  # a wrong delimiter may fail; the chosen one fails again later
-        filled = (row for row in reading.rows() if any(cell.strip() for cell in row[1]))
-        rows.extend(islice(filled, limits.HEADER_ROWS))
-    if not rows:
-        return (0, 0, 0), 0
-    counts = [sum(bool(cell.strip()) for cell in cells) for _, cells in rows]
-    hits = [len(wanted.intersection(map(key, cells))) for _, cells in rows]
-    usual = max(Counter(counts).items(), key=lambda item: (item[1], item[0]))[0]
-    # A header names what is wanted. Failing that, it is the first row about as full as the rest.
-    if any(hits):
-        best = max(range(len(rows)), key=lambda i: (hits[i], counts[i], -i))
-    else:
-        best = next((i for i, count in enumerate(counts) if count >= max(2, usual - 1)), 0)
-    width = len(rows[best][1])
-    agreeing = sum(len(cells) == width for _, cells in rows[best:]) if width > 1 else 0
-    return (hits[best], agreeing, width), rows[best][0]
-
-
-def _collect(reading: Reading, first: int, notes: list[str]) -> pd.DataFrame:
-    header: list[str] = []
-    body: list[list[str]] = []
-    numbers, short, above, empty = [], [], 0, 0
-    for number, cells in reading.rows():
-        cells = [cell.strip() for cell in cells]
-        if not any(cells):
-            empty += bool(body)
-            limits.check_shape(empty // 3, 0)
-        elif number < first:
-            above += 1
-        elif not header:
-            header = cells
-        else:
-            if reading.kind == "text" and any(cells[len(header) :]):
-                raise ValueError(
-                    f"row {number} has {len(cells)} cells but the header has {len(header)}: look "
-                    f"for an unquoted {reading.name!r} or a column without a name"
-                )
-            if reading.kind == "text" and any(header[len(cells) :]):
-                short.append(number)
-            numbers.append(number)
-            body.append(cells)
-        if len(body) % 64 == 1 or len(body) > limits.MAX_ROWS:
-            limits.check_shape(len(body), len(header))
-    if not body:
-        raise ValueError("it has no rows of data" if header else "it is empty")
+    found = open_file(path, encoding, notes)
+    if isinstance(found, pa.Table):
+        return _tidy(Table(_frame(found, range(1, len(found) + 1)), notes), found.column_names)
+    reading, layout, above = _choose(found, set(map(key, expected)), sheet, header, notes)
+    if header and not layout.names:
+        raise ValueError(
+            f"there seems to be no header, since row {layout.start} looks like data. Pass "
+            f"--no-header, and give --label the column's number, from 1 to {layout.width}"
+        )
     if above:
         notes.append(
-            f"The header is row {first}; {above} row(s) of text above it were passed over."
+            f"The {'header' if header else 'first row of data'} is row {layout.start}; {above} "
+            "row(s) of text above it were passed over."
         )
-    if empty:
-        notes.append(f"{empty} empty row(s) were passed over.")
-    if short:
-        notes.append(f"Row(s) {quoted(short)} end early, and their last cells count as blank.")
-    width = max(map(len, [header, *body]))
-    for cells in (header, *body):
-        cells += [""] * (width - len(cells))
-    return _named(pd.DataFrame(body, index=numbers, dtype="string[pyarrow]"), header)
+    table = _collect(reading, layout.start + header, layout.width, notes)
+    width = table.cells.shape[1]
+    return _tidy(table, [*layout.names, *[""] * (width - len(layout.names))], numbered=not header)
 
 
-def _named(frame: pd.DataFrame, header: list[str]) -> pd.DataFrame:
-    names = [name.translate(_INVISIBLE) for name in header]
-    frame = frame[[j for j, name in enumerate(names) if name or (frame[j] != "").any()]]
-    frame.columns = pd.Index([names[j] or f"Unnamed: {j}" for j in frame.columns])
-    if frame.columns.has_duplicates:
-        repeated = frame.columns[frame.columns.duplicated()].unique()
+def _choose(
+    readings: list[Reading], wanted: set[str], sheet: str | None, header: bool, notes: list[str]
+) -> tuple[Reading, _Layout, int]:
+    """The likeliest reading, its layout, and how many rows of text lie above its table."""
+    titles = [reading.sheet for reading in readings if reading.sheet is not None]
+    if titles and sheet is not None:
+        readings = [reading for reading in readings if key(str(reading.sheet)) == key(sheet)]
+        if not readings:
+            raise ValueError(f"there is no sheet {sheet!r}; the sheets are {quoted(titles)}")
+    heads = {reading: head for reading in readings if (head := _head(reading))}
+    if not heads:
+        for reading in readings[:1]:
+            list(reading.rows())  # it may have a fault to tell of
+        raise ValueError("it is empty")
+    layouts = {reading: _layout(reading, head, wanted, header) for reading, head in heads.items()}
+    reading = max(layouts, key=lambda reading: layouts[reading][:5])
+    best = layouts[reading]
+    if titles and len(readings) > 1:
+        rivals = [other.sheet for other, layout in layouts.items() if layout[:2] == best[:2]]
+        if len(rivals) > 1 and best.hits == len(wanted):
+            raise ValueError(
+                f"sheets {quoted(rivals)} all have the columns: choose one with --sheet"
+            )
+        notes.append(
+            f"The table is that on {'' if best.shown else 'the hidden '}sheet {reading.sheet!r}."
+        )
+    return reading, best, sum(row.number < best.start for row in heads[reading])
+
+
+def _head(reading: Reading) -> list[Row]:
+    head: list[Row] = []
+    with suppress(ValueError):  # a wrong delimiter may fail; the chosen one fails again later
+        head.extend(islice((row for row in reading.rows() if any(row.cells)), limits.MARGIN_ROWS))
+    return head
+
+
+def _layout(reading: Reading, head: list[Row], wanted: set[str], header: bool) -> _Layout:
+    filled = [sum(map(bool, row.cells)) for row in head]
+    hits = [len(wanted.intersection(map(key, row.cells))) * header for row in head]
+    # A header names what is wanted. Failing that, it is the first row about as full as the rest.
+    enough = max(2, _commonest(filled) - 1 if header else _commonest(filled) // 2)
+    first = next((i for i, count in enumerate(filled) if count >= enough), 0)
+    best = max(range(len(head)), key=lambda i: (hits[i], filled[i], -i))
+    if not hits[best] or _is_data(head[best], head, wanted):
+        best = first
+    names, below = head[best].cells, [row.cells for row in head[best + 1 :]]
+    if not header or _is_data(head[best], head, wanted):
+        names, width = [], _commonest([len(row.cells) for row in head])
+        hits[best] = sum(name in map(str, range(1, width + 1)) for name in wanted) * (not header)
+    else:
+        names = ["", *names] if _has_row_names(names, below) else names
+        width = len(names)
+    regular = sum(len(cells) == width for cells in below) + 1 if width > 1 else 0
+    if reading.last_resort and reading.delimiter and 2 * regular <= len(below):
+        return _Layout(width=1, start=head[0].number, names=head[0].cells[:1])  # spaces in a title
+    shown = not (reading.last_resort and reading.sheet)
+    usual = not reading.last_resort
+    return _Layout(hits[best], shown, regular, usual, width, head[best].number, names)
+
+
+def _commonest(counts: list[int]) -> int:
+    return max((times, count) for count, times in Counter(counts).items())[1]
+
+
+def _is_data(row: Row, head: list[Row], wanted: set[str]) -> bool:
+    """Whether a row's cells are numbers, or recur in their columns, as names would not."""
+    others = {cell for other in head if other.cells != row.cells for cell in enumerate(other.cells)}
+    cells = {place: text for place, text in enumerate(row.cells) if text}
+    numbers = [text for text in cells.values() if _NUMBER.fullmatch(text)]
+    recurring = [t for place, t in cells.items() if (place, t) in others and t not in numbers]
+    serial = [float(text) if text.isdecimal() else np.nan for text in numbers]
+    if row is head[0] and not recurring and set(np.diff(serial)) == {1}:
+        return False  # the columns are named 0, 1, 2, or after years
+    names = {key(text) for text in cells.values() if text not in (*numbers, *recurring)}
+    return 2 * len(names) < len(cells) and not names & wanted
+
+
+def _has_row_names(names: list[str], below: list[list[str]]) -> bool:
+    """R writes a name at the start of each row, and nothing above them in the header."""
+    longer = [cells for cells in below if len(cells) == len(names) + 1]
+    starts = {cells[0] for cells in longer if not re.fullmatch(r"(-?\d*[.,]\d+)?", cells[0])}
+    return len(starts) == len(longer) > 0.9 * len(below) and any(cells[-1] for cells in longer)
+
+
+def _collect(reading: Reading, first: int, width: int, notes: list[str]) -> Table:
+    """The rows from `first` on, all made `width` cells wide."""
+    limits.check_shape(0, width)
+    if (regular := reading.at_once(first, width)) is not None:
+        return Table(_frame(regular, range(first, first + len(regular))), notes, reading.delimiter)
+    table, numbers, batches = Table(pd.DataFrame(), notes, reading.delimiter), [], []
+    rows = (row for row in reading.rows() if row.number >= first)
+    while batch := list(islice(rows, 1 + _BATCH_CELLS // width)):
+        table.empty += [row.number for row in batch if not any(row.cells)]
+        batch = [row for row in batch if any(row.cells)]
+        for number, cells in batch:
+            if len(cells) < width or any(cells[width:]):
+                table.ragged[number] = len(cells) - width
+                cells[width - 1 :] = [" ".join(cells[width - 1 :]).strip()] * (len(cells) >= width)
+            cells[width:] = []
+            cells += [""] * (width - len(cells))
+        numbers += [row.number for row in batch]
+        limits.check_extent(max(len(numbers), len(table.empty) // 3), 1)
+        limits.check_extent(len(numbers), width)
+        columns = [pa.array([row.cells[j] for row in batch], pa.string()) for j in range(width)]
+        batches.append(pa.record_batch(columns, list(map(str, range(width)))))
+    if not numbers:
+        raise ValueError("it has no rows of data")
+    table.cells = _frame(pa.Table.from_batches(batches), numbers)
+    return table
+
+
+def _frame(cells: pa.Table, numbers: Sequence[int]) -> pd.DataFrame:
+    columns = map(pd.arrays.ArrowExtensionArray, cells.columns)
+    return pd.DataFrame(dict(enumerate(columns)), index=pd.Index(numbers), copy=False)
+
+
+def _filled(cells: pd.Series) -> np.ndarray:
+    return (cells != "" if cells.dtype == TEXT else cells.notna()).to_numpy(dtype=bool)
+
+
+def _tidy(table: Table, names: Sequence[str], numbered: bool = False) -> Table:
+    """Name the columns, and leave out the empty rows and the empty columns that have no name."""
+    cells, filled = table.cells, np.zeros(len(table.cells), dtype=bool)
+    for place in cells:
+        if not filled.all():
+            filled |= _filled(cells[place])
+    if not filled.any():
+        raise ValueError("it has no rows of data")
+    if not filled.all():
+        table.empty += cells.index[~filled].tolist()
+        cells = cells[filled]
+    if passed := sum(row > cells.index[0] for row in table.empty):
+        table.notes.append(f"{passed} empty row(s) were passed over.")
+    names = [name.strip().translate(INVISIBLE) for name in names]
+    for place in [place for place in cells if not (names[place] or _filled(cells[place]).any())]:
+        del cells[place]
+    cells.columns = [str(j + 1) if numbered else names[j] or f"Unnamed: {j}" for j in cells]
+    if cells.columns.has_duplicates:
+        repeated = cells.columns[cells.columns.duplicated()].unique()
         raise ValueError(f"more than one column is named {quoted(repeated)}: rename them")
-    return frame
-
-
-def _refuse_summary(column: pd.Series) -> None:
-    for row, cell in column.iloc[-5:].items():
-        if _SUMMARY.fullmatch(key(cell)) and (column == cell).sum() == 1:
-            raise ValueError(f"row {row} ({cell!r}) looks like a summary row: remove it")
+    table.cells = cells
+    return table

@@ -1,0 +1,154 @@
+"""Signs that a column is not a measurement: its name, its values, or how it follows the label."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from missinglabels.data.cells import key, matches
+from missinglabels.data.numbers import Column
+
+_UNIT = "row|case|record|sample|subject|patient|participant"
+_IDENTIFIER = re.compile(
+    rf"(^|[\W_]|{_UNIT})id\d*$|^id[\W_]|^(unnamed: \d+|__index_level_\d+__|#|[pu]id|[gu]uid|mrn)$"
+)
+_COUNTER = re.compile(rf"(({_UNIT}|index|no|nr|number)[\W_]*)+")
+_REFERENCE = re.compile(
+    rf"(({_UNIT}|specimen|study|lab|hospital|customer|client|account|order|invoice|ticket|file|item"
+    r"|accession|serial|ref|reference|identifier|barcode|zip|post|postal|phone|code|key|no|nr|num"
+    r"|number)[\W_]*)+"
+)
+_DATE_NAME = re.compile(r"(.*_)?(date|datetime|timestamp|dob)(_.*)?|.*ed_(at|on)|(.*_)?seen")
+_DATE_TEXT = (
+    r"(?i)(\d{4}[-/.]\d\d?([-/.]\d\d?)?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?:\d\d(:\d\d)?"
+    r"|(\d\d?[- ]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+    r"[-., ]*(\d\d?,? )?\d{2,4})"
+    r"([ T.].*)?"
+)
+# The years 2000 to 2036 as a spreadsheet's days, as yyyymmdd, and as Unix time in s and ms.
+_RECENT = (36_526, 50_000), (20_000_101, 20_361_231), (9.46e8, 2.1e9), (9.46e11, 2.1e12)
+_EARLIEST_DAY = 3_654  # 1910, for a column whose name says that it holds dates
+_TOOL = re.compile(
+    r"_?((annotator|label+er|rater|reviewer|coder)(_id|_name|_email)?|annotation_(id|count)"
+    r"|(annotat|label+|review|rat|complet)ed_(by|at|on)|(annotation|label+ing)_(time|duration).*"
+    r"|(worker|hit|assignment)_?id|work_?time_?in_?seconds|seconds_to_(label|review)|was_cancelled"
+    r"|(total|cancelled)_annotations|trusted_judgments|unit_state|(input|task)_hash)"
+)
+_TOOL_PERHAPS = re.compile(
+    r"_?(lead_time|time_(spent|taken).*|(review|response|decision)_time.*|(.*_)?confidence"
+    r"|agreement|consensus|skipped|is_labeled|ground_truth|golden|project|task|updated_by)"
+)
+_GAP_CODE = re.compile(r"-1|-9+|99+|-?999+\.9+|-?9+[78]|-?(777|888)\d*")
+_LEAST_ROWS = 20  # among fewer, these patterns arise by chance
+_LONG_NUMBER = 100_000
+_SAMPLE = 5_000  # rows that are enough to show how a column follows the label
+
+
+def _words(name: str) -> str:
+    """The name with its words in lower case, joined by underscores."""
+    return re.sub(r"\W+", "_", key(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name)))
+
+
+def bookkeeping(names: list[str]) -> list[str]:
+    """The columns that a labelling tool, or an earlier fit, added to the data."""
+    found = [name for name in names if _TOOL.fullmatch(_words(name))]
+    if found:
+        found += [name for name in names if _TOOL_PERHAPS.fullmatch(_words(name))]
+    earlier = [name for name in names if re.fullmatch("(input_)*probability_.+", name)]
+    if "predicted" in names and len(earlier) > 1:
+        found += ["predicted", *earlier]
+    return found
+
+
+def is_identifier(column: Column) -> bool:
+    """Whether a column names or counts the rows."""
+    named = _IDENTIFIER.search(key(re.sub(r"(?<=[a-z])(?=I[Dd]$)", "_", column.name)))
+    if not column.holds_numbers:
+        return bool(named)
+    values = column.values
+    if named:
+        return bool(np.mean((values == np.floor(values)) | np.isnan(values)) > 0.5)
+    if not _are_counts(known := values[~np.isnan(values)]):
+        return False
+    if _REFERENCE.fullmatch(key(column.name)) and known.min() >= 1000:
+        return True
+    if len(known) < len(values) or not pd.Index(values).is_unique:
+        return False
+    # A count may have been shuffled, or may have gaps where rows were deleted.
+    span = np.ptp(values) + 1
+    in_order = len(values) >= _LEAST_ROWS and (np.diff(values) > 0).all() and span < 2 * len(values)
+    return bool(span == len(values) or in_order or _COUNTER.fullmatch(key(column.name)))
+
+
+def is_date(column: Column) -> bool:
+    """Whether a column holds dates or times: as text, or as numbers under a name that says so."""
+    if not column.holds_numbers:
+        return bool(2 * matches(column.cells, _DATE_TEXT).sum() > column.words.sum())
+    named = _DATE_NAME.fullmatch(_words(column.name))
+    return bool(named and np.fmin.reduce(column.values) >= _EARLIEST_DAY)
+
+
+def doubts(column: Column) -> list[str]:
+    """Notes on a column of numbers that is fitted, but may hold something else."""
+    name, values, notes = column.name, column.values[~np.isnan(column.values)], []
+    low, high, what = values.min(), values.max(), ""
+    if _TOOL_PERHAPS.fullmatch(_words(name)):
+        what = "a record of the labelling"
+    elif len(values) >= _LEAST_ROWS and _are_counts(values):
+        distinct, digits = len(pd.unique(values)), {len(f"{end:.0f}") for end in (low, high)}
+        if any(first <= low < high <= last for first, last in _RECENT):
+            what = "dates"
+        elif (distinct == len(values) and low >= _LONG_NUMBER and len(digits) == 1) or (
+            distinct >= _LEAST_ROWS / 2 and _REFERENCE.fullmatch(key(name))
+        ):
+            what = "identifiers"
+    if what:
+        notes.append(f"Column {name!r} is fitted, but may hold {what}: if so, --exclude it.")
+    for end in {low, high}:
+        if _GAP_CODE.fullmatch(code := f"{end:.10g}") and len(rest := values[values != end]):
+            far = np.abs(rest - end).min() > np.ptp(rest) > 0
+            if far or (end < -1 and rest.min() >= 0):
+                notes.append(
+                    f"Column {name!r} holds {code} in {len(values) - len(rest):,} row(s), far from "
+                    "its other values, and it is fitted as a number. If it marks a missing cell, "
+                    f"pass --unmeasured={code}."
+                )
+    return notes
+
+
+def reveals(values: np.ndarray, y: pd.Categorical, *, ordered: bool) -> str | None:
+    """What a column alone tells without fail: "the label", "which labels are missing" or None.
+
+    `values` are numbers if `ordered`, and otherwise the codes of categories.
+    """
+    every = slice(None, None, 1 + len(y) // _SAMPLE)
+    values, classes = values[every], y.codes[every]
+    known = classes >= 0
+    if _determines(values[known], classes[known], ordered):
+        return "the label"
+    if _determines(values, known, ordered=False) or _determines(np.isnan(values), known, False):
+        return "which labels are missing"
+    return None
+
+
+def _determines(values: np.ndarray, groups: np.ndarray, ordered: bool) -> bool:
+    sizes = np.sort(np.unique(groups, return_counts=True)[1])
+    if len(groups) < _LEAST_ROWS or sizes[:-1].sum() < _LEAST_ROWS / 4:
+        return False
+    parts = [
+        np.unique(values[(groups == group) & ~np.isnan(values)]) for group in np.unique(groups)
+    ]
+    if not all(map(len, parts)):
+        return False
+    distinct = np.concatenate(sorted(parts, key=np.min))
+    if ordered and (np.diff(distinct) > 0).all():  # the groups' ranges do not overlap
+        return True
+    return 4 * len(distinct) <= len(values) and len(np.unique(distinct)) == len(distinct)
+
+
+def _are_counts(values: np.ndarray) -> bool:
+    return bool(
+        len(values)
+        and (values == np.floor(values)).all()
+        and 0 <= values.min() <= values.max() < 1e15
+    )

@@ -1,0 +1,176 @@
+"""Rows from a text file: delimited, separated by spaces, or ARFF."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from missinglabels.data import limits
+from missinglabels.data.cells import Reading, Row
+
+_SPACES = "spaces"  # as a delimiter: any run of spaces and tabs
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CONTROLS = range(9)  # bytes that no text holds
+_ATTRIBUTE = rb"""(?im)^\s*@attribute\s+(?:'([^'\n]*)'|"([^"\n]*)"|([^\s{]+))"""
+
+
+def text_readings(content: bytes, encoding: str | None, notes: list[str]) -> list[Reading]:
+    """A reading for each delimiter that the file may have."""
+    content = _as_utf8(content, encoding, notes)
+    if any(control in content for control in _CONTROLS):
+        raise ValueError("it is in no format that is read (if it is text, pass --encoding)")
+    while content.startswith(codecs.BOM_UTF8):
+        content = content.removeprefix(codecs.BOM_UTF8)
+    content = content.rstrip(b"\x1a")
+    if b"\r" in content:
+        content = content.replace(b"\r\r\n", b"\r\n")
+    if max(content.count(b"\n"), content.count(b"\r")) > limits.MAX_ROWS + limits.MARGIN_ROWS:
+        filled = re.finditer(rb"[^\s,;|][^\r\n]*", content)  # count before parsing
+        limits.check_extent(sum(1 for _ in islice(filled, 2 * limits.MAX_ROWS)), 1)
+    delimiters, quote = [",", ";", "\t", "|", _SPACES, " "], '"'
+    if declared := re.match(rb'(?i)"?sep=([\t -~])"?[\r\n]', content):
+        delimiters = [declared[1].decode()]
+    elif re.match(rb"(?i)(\s*+%[^\n]*+)*+\s*@relation\b", content):
+        content, quote = _from_arff(content)
+        delimiters = [","]
+    return [
+        Reading(
+            partial(_rows, content, delimiter, quote),
+            delimiter,
+            last_resort=delimiter in (_SPACES, " "),
+            at_once=partial(_regular_rows, content, delimiter, quote),
+        )
+        for delimiter in delimiters
+    ]
+
+
+def _as_utf8(content: bytes, encoding: str | None, notes: list[str]) -> bytes:
+    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    head = content[:2000]
+    if not marked and head.count(0) > len(head) / 4:
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    chosen = encoding or marked or "utf-8"
+    try:
+        return (
+            content if chosen == "utf-8" and content.isascii() else content.decode(chosen).encode()
+        )
+    except LookupError:
+        raise ValueError(f"unknown encoding {encoding!r}") from None
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+    if not (encoding or marked) and 0 in head:
+        return content  # not text at all, which the caller says
+    problem = f"line {line} is not valid {chosen}"
+    # Western European text has an accent here and there; other scripts have runs of them.
+    foreign = re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]", content)
+    if encoding or marked or foreign:
+        raise ValueError(f"{problem}: name the encoding with --encoding (cp1251 or cp932, say)")
+    notes.append(
+        f"The file's {problem}, so it was read as Windows-1252. If accents look wrong, name the "
+        "encoding with --encoding."
+    )
+    return content.decode("cp1252").encode()
+
+
+def _from_arff(content: bytes) -> tuple[bytes, str]:
+    """The same rows on the same lines as CSV, and the quotation mark that they use."""
+    start = re.search(rb"(?im)^[ \t]*@data\b[^\n]*", content)
+    if not start:
+        raise ValueError("it is an ARFF file with no @data line")
+    preamble, rows = content[: start.start()], content[start.end() :]
+    rows = re.sub(rb"\n[ \t]*%[^\n]*", b"\n", rows)  # comments
+    if re.match(rb"\s*\{", rows):
+        raise ValueError("it is a sparse ARFF file, which is not read: save it as CSV")
+    quote = max(b"'", b'"', key=rows.count)
+    names = [
+        b"".join(forms).replace(quote, 2 * quote) for forms in re.findall(_ATTRIBUTE, preamble)
+    ]
+    header = b",".join(quote + name + quote for name in names)
+    rows = rows.replace(b"\\" + quote, 2 * quote)
+    return b"\n" * preamble.count(b"\n") + header + rows, quote.decode()
+
+
+def _regular_rows(
+    content: bytes, delimiter: str, quote: str, first: int, width: int
+) -> pa.Table | None:
+    """Arrow reads a file quickly, if each line from `first` on is one row of `width` cells."""
+    if delimiter == _SPACES or not _is_simply_quoted(content, delimiter, quote):
+        return None
+    names, batches, count = list(map(str, range(width))), [], 0
+    try:
+        for batch in pyarrow.csv.open_csv(
+            pa.BufferReader(content),
+            pyarrow.csv.ReadOptions(use_threads=False, skip_rows=first - 1, column_names=names),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter, quote_char=quote, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        ):
+            batches.append(pa.record_batch(list(map(pc.utf8_trim_whitespace, batch)), names))
+            count += len(batch)
+            if count * width > 2 * limits.MAX_CELLS:
+                return None  # most of them may be empty, so leave the count to `_rows`
+    except pa.ArrowInvalid:
+        return None
+    lines = content.count(b"\n") + (not content.endswith(b"\n"))
+    return pa.Table.from_batches(batches) if 0 < count == lines - first + 1 else None
+
+
+def _is_simply_quoted(content: bytes, delimiter: str, quote: str) -> bool:
+    """Whether quotation marks only ever enclose a whole cell, within one line."""
+    if quote.encode() not in content:
+        return True
+    ends = rf"\r\n\x{ord(delimiter):02x}"
+    cell = rf"({quote}([^{quote}\r\n]|{quote}{quote})*{quote}|[^{quote}{ends}]*)"
+    return pc.match_substring_regex(content, f"^{cell}([{ends}]{cell})*$").as_py()
+
+
+def _rows(content: bytes, delimiter: str, quote: str) -> Iterator[Row]:
+    ended = False
+
+    def lines() -> Iterator[str]:
+        nonlocal ended
+        with io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="") as stream:
+            for text in stream:
+                yield (
+                    text.replace("\t", " ").lstrip("# ").rstrip() if delimiter == _SPACES else text
+                )
+        ended = True
+
+    mark, line = " " if delimiter == _SPACES else delimiter, 1
+    reader = csv.reader(lines(), delimiter=mark, quotechar=quote, skipinitialspace=delimiter != " ")
+    try:
+        for cells in reader:
+            if ended:  # the reader looked past the last line, in search of a closing quote
+                raise ValueError(f"row {line} opens a quotation mark that is never closed")
+            if reader.line_num > line and any(_holds_rows(cell, cells, mark) for cell in cells):
+                raise ValueError(
+                    f"row {line} opens a quotation mark that takes in the rows down to "
+                    f"{reader.line_num}: remove it, or put the cell in quotes and double it"
+                )
+            yield Row(line, list(map(str.strip, cells)))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(
+            f"row {line} cannot be read ({error}): check its quotation marks"
+        ) from None
+
+
+def _holds_rows(cell: str, row: list[str], delimiter: str) -> bool:
+    """Whether the lines within a quoted cell look like rows of the table, not like a remark."""
+    breaks, fields = len(cell.splitlines()) - 1, re.split(f"[{re.escape(delimiter)}\r\n]", cell)
+    numeric = sum(bool(re.fullmatch(r"\s*-?[\d.,]+\s*", field)) for field in fields)
+    return breaks > 0 and numeric >= breaks and cell.count(delimiter) >= breaks * (len(row) - 1)

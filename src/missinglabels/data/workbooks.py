@@ -1,0 +1,112 @@
+"""Rows from a workbook. Calamine reads it, and this restores or reports what calamine drops."""
+
+import io
+import re
+from collections.abc import Iterator
+from functools import cache, partial, reduce
+from zipfile import ZipFile
+
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from missinglabels.data import limits
+from missinglabels.data.cells import Reading, Row
+
+_EXACT = 2**53  # floats below this hold whole numbers exactly
+_UNSAVED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
+_MERGED_IN_ODS = re.compile(rb'number-rows-spanned="(?!1")')
+_ERROR_IN_ODS = re.compile(rb'<table:table-cell [^>]*calcext:value-type="error"[^>]*>')
+_BEYOND_Z = re.compile(rb'<c r="([A-Z]{2,3})\d[^>]*[^/]>')
+
+
+def is_workbook(archive: ZipFile) -> bool:
+    """Whether a zip file is an xlsx, xlsb or ods workbook."""
+    return any(name.startswith(("xl/", "content.xml")) for name in archive.namelist())
+
+
+def sheet_readings(content: bytes, notes: list[str]) -> list[Reading]:
+    """A reading for each sheet of cells."""
+    if content.startswith(b"PK"):
+        content = _inspected(content, notes)
+    if not content.startswith(b"PK") or b"xl/workbook.bin" in content:
+        notes.append("In this format a formula's error, such as #DIV/0!, reads as a blank cell.")
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    except CalamineError as error:
+        raise ValueError(
+            f"it is not a readable workbook ({error}): it may be damaged, or have a password"
+        ) from None
+    load = cache(book.get_sheet_by_name)
+
+    def rows(title: str) -> Iterator[Row]:
+        try:
+            sheet = load(title)
+        except CalamineError as error:
+            raise ValueError(f"sheet {title!r} is damaged ({error})") from None
+        limits.check_extent(sheet.height, sheet.width)
+        grid = sheet.to_python(skip_empty_area=False)
+        for (top, left), (bottom, _) in sheet.merged_cell_ranges or []:
+            for cells in grid[top + 1 : bottom + 1]:  # each row of a merged cell gets its value
+                cells[left : left + 1] = grid[top][left : left + 1]
+        for number, cells in enumerate(grid, start=1):
+            yield Row(number, list(map(_text, cells)))
+
+    return [
+        Reading(
+            partial(rows, sheet.name),
+            sheet=sheet.name,
+            last_resort=sheet.visible != SheetVisibleEnum.Visible,
+        )
+        for sheet in book.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet
+    ]
+
+
+def _text(cell: object) -> str:
+    whole = isinstance(cell, float) and cell.is_integer() and abs(cell) < _EXACT
+    return f"{cell:.0f}" if whole else str(cell).strip()
+
+
+def _inspected(content: bytes, notes: list[str]) -> bytes:
+    """The workbook with its errors, such as #DIV/0!, turned to text: calamine would blank them."""
+    archive, changed, unsaved = ZipFile(io.BytesIO(content)), {}, False
+    limits.check_unpacked(sum(entry.file_size for entry in archive.infolist()))
+    for name in archive.namelist():
+        if re.fullmatch(r"xl/worksheets/[^/]*\.xml", name):
+            markup = archive.read(name)
+            _check_extent(markup)
+            unsaved |= b"</f>" in markup and bool(_UNSAVED.search(markup))
+            if b' t="e"' in markup:
+                changed[name] = markup.replace(b' t="e"', b' t="str"')
+        elif name == "content.xml":
+            markup = archive.read(name)
+            if _MERGED_IN_ODS.search(markup):
+                notes.append(
+                    "A cell that is merged down several rows counts only for the first. Save the "
+                    "workbook as xlsx to give its value to each."
+                )
+            if b'value-type="error"' in markup:
+                plain = b'<table:table-cell office:value-type="string">'
+                changed[name] = _ERROR_IN_ODS.sub(plain, markup)
+    if unsaved:
+        notes.append(
+            "Some formulas in the workbook have no saved value, and count as blank. Open it in a "
+            "spreadsheet and save it to compute them."
+        )
+    if not changed:
+        return content
+    with ZipFile(buffer := io.BytesIO(), "w") as copy:
+        for name in dict.fromkeys(archive.namelist()):
+            copy.writestr(name, changed.get(name) or archive.read(name))
+    return buffer.getvalue()
+
+
+def _check_extent(markup: bytes) -> None:
+    """Calamine takes memory for every cell up to the last, so one stray cell can exhaust it."""
+    last = markup.rfind(b'<c r="', 0, max(markup.rfind(b"</c>"), 0))
+    if place := re.match(rb'<c r="([A-Z]+)(\d+)', markup[last : last + 30]):
+        letters, row = place.groups()
+        widths = (
+            reduce(lambda total, letter: 26 * total + letter - ord("A") + 1, column, 0)
+            for column in {letters, *_BEYOND_Z.findall(markup)}
+        )
+        limits.check_extent(int(row), max(widths))
