@@ -30,7 +30,7 @@ from missinglabels import (
     simulate_grid,
 )
 from missinglabels.fitting.estimators import Fits
-from missinglabels.fitting.sample import prepare
+from missinglabels.fitting.sample import whitened
 from missinglabels.fitting.search import Search
 from missinglabels.studies.grid import DELTAS
 

@@ -1,6 +1,7 @@
 """`MissingLabelClassifier`."""
 
 import warnings
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,66 +12,90 @@ from sklearn.utils.validation import check_consistent_length, check_is_fitted, v
 
 from missinglabels import checks
 from missinglabels.classifier import features, frames, labels, notices, summary
-from missinglabels.fitting.estimators import LIKELIHOODS, PENALTIES
-from missinglabels.fitting.fit import CollapseError, Fit, fit
+from missinglabels.classifier.attributes import NORMAL_ONLY, attributes, rescaled
+from missinglabels.classifier.selection import select_and_fit
+from missinglabels.fitting.choice import ASKED_FOR
+from missinglabels.fitting.estimators import LIKELIHOODS, MODELS, PENALTIES, Options
+from missinglabels.fitting.fit import Fit
+from missinglabels.fitting.logistic.fit import LogisticFit
+from missinglabels.fitting.normal.fit import NormalFit
 from missinglabels.fitting.sample import UNLABELLED
-from missinglabels.fitting.search import Search, Status
-from missinglabels.model import scores as sc
-from missinglabels.model.classes import GaussianClasses
+from missinglabels.fitting.search import Search
+from missinglabels.fitting.single import fit_one
 from missinglabels.model.mechanisms import Mechanism, resolve
 from missinglabels.model.scores import Array, Integers
 from missinglabels.theory.efficiency import Asymptotics, asymptotics
 
+_SAME_MEAN = 1e-4  # in standard deviations: how near the training data's the rows' mean must be
+_LEAST_RESAMPLES = 10
+
 
 class MissingLabelClassifier(ClassifierMixin, BaseEstimator):
-    """Discriminant analysis that learns from which labels are missing.
+    """A classifier that learns from which labels are missing.
 
     Parameters
     ----------
     likelihood : "adaptive", "full" or "ignoring"
         "full" is the paper's: it trusts that labels go missing at the classes' boundary.
-        "ignoring" uses the unlabelled rows but not the reason. "adaptive" moves from the second
-        towards the first as far as the data support the mechanism.
+        "ignoring" does not ask why they are missing. "adaptive" moves from the second towards the
+        first as far as the data support the mechanism.
     covariance : "common" or "separate"
-        One covariance matrix and linear boundaries, or one for each class and quadratic ones.
+        For normal classes: one covariance matrix and linear boundaries, or one for each class and
+        quadratic ones.
     mechanism : "auto", "squared_discriminant", "entropy", "log_entropy", "mixed" or a class
-        "auto" is d² for two classes with a common covariance, and log entropy otherwise.
+        "auto" is d² for two normal classes with a common covariance, and log entropy otherwise.
         A subclass of `Mechanism` fits a covariate of your own.
     penalty : "weak" or None
-        "weak" keeps xi finite and fades as n grows. None is plain maximum likelihood.
+        "weak" keeps xi finite, gives the logistic model a ridge, and fades as n grows. None is
+        plain maximum likelihood.
     unlabelled : "auto" or a value
         NaN, None, pd.NA and "" always mark a missing label. Under "auto" so does -1, unless only
         one other class exists. None makes -1 an ordinary class.
+    model : "normal", "logistic" or "auto"
+        Normal classes, as in the paper; or log odds linear in the features, with no other
+        assumption about them. "auto" chooses, and is the one to use on real data.
     shrinkage : float or None
-        Adds this multiple of each feature's variance to the diagonal of the covariance, for many
-        features and few rows.
+        For normal classes: adds this multiple of each feature's variance to the diagonal of the
+        covariance, for many features and few rows.
     n_init : "auto" or int
         Starting points. "auto" tries more than one where the first leaves doubt.
     max_iter : int
         Evaluations of the likelihood allowed from each start.
-    random_state : int
+    random_state : int or RandomState
         Seeds the later starting points and the bootstrap.
 
     Attributes
     ----------
-    classes_, priors_, means_, covariance_
-        Shapes (g,), (g,), (g, p), and (p, p) or (g, p, p).
+    model_, model_reason_
+        "normal" or "logistic", and a clause that says why.
+    classes_
+        The class names, sorted.
     coef_, intercept_
-        For a common covariance, as in scikit-learn's `LinearDiscriminantAnalysis`.
+        As in scikit-learn's linear classifiers. Absent with separate covariances.
+    priors_, means_, covariance_
+        For the normal model: shapes (g,), (g, p), and (p, p) or (g, p, p).
+    ridge_
+        For the logistic model: the strength of the penalty that was chosen.
+    reason_weights_
+        For the logistic model: the weights of "chance", "difficulty" and "class" as the reason
+        for missing labels. None unless the fit is adaptive and some are missing.
+    missing_rates_
+        For the logistic model: each class's share of missing labels, were the class the reason.
     mechanism_, xi_
         The fitted `Mechanism` and its (xi0, xi1); None and NaN if none was fitted.
     mechanism_weight_
         How far the fit leans on the mechanism, from 0 (ignoring) to 1 (full).
     mechanism_test_
-        Is the labeller's boundary the classes' boundary? A small `pvalue` says no.
+        Do the missing labels and the classes point to one boundary? A small `pvalue` says no:
+        the labeller's boundary is off, or the model of the classes is wrong.
     missingness_test_
         Does missingness depend on difficulty at all? A small `pvalue` says yes.
     log_likelihood_
-        At the estimate, with all constants and no penalty. It covers the missing-label
-        indicators only if a mechanism was fitted.
+        At the estimate, with all constants and no penalty. It covers the features only under the
+        normal model, and the missing-label indicators only if a mechanism was fitted.
     aic_, bic_
-        Comparable among all fits to the same rows and columns, because they always cover the
-        indicators: "ignoring" counts as missing completely at random, and "adaptive" as "full".
+        Comparable among fits of one `model_` to the same rows and columns, because they always
+        cover the indicators: as missing completely at random without a mechanism, else as "full".
     converged_, n_iter_, best_start_
         How the winning start ended, its evaluations of the likelihood, and its number.
 
@@ -90,16 +115,18 @@ class MissingLabelClassifier(ClassifierMixin, BaseEstimator):
         penalty: str | None = "weak",
         unlabelled: Any = "auto",
         *,
+        model: str = "normal",
         shrinkage: float | None = None,
         n_init: int | str = "auto",
         max_iter: int = 100,
-        random_state: int | None = 0,
+        random_state: int | np.random.RandomState | None = 0,
     ) -> None:
         self.likelihood = likelihood
         self.covariance = covariance
         self.mechanism = mechanism
         self.penalty = penalty
         self.unlabelled = unlabelled
+        self.model = model
         self.shrinkage = shrinkage
         self.n_init = n_init
         self.max_iter = max_iter
@@ -109,23 +136,19 @@ class MissingLabelClassifier(ClassifierMixin, BaseEstimator):
         """Fit features X (n, p) and labels y (n,), some of which may be missing."""
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)  # a fit that fails must not leave parts of an earlier one
-        checks.one_of("covariance", self.covariance, ["common", "separate"])
         X = self._validate(X, reset=True)
         classes, codes = labels.encode(y, self.unlabelled)
         if len(X) != len(codes):
             raise ValueError(f"X has {len(X)} rows, but y has {len(codes)} labels")
         options = self._options(len(classes))
-        keep, notes = features.informative_columns(
-            X, self._names(), len(classes), options["quadratic"], options["shrinkage"] > 0
+        choice, columns, result = select_and_fit(
+            X, codes, classes.tolist(), self._names(), self.model, self.likelihood, options
         )
-        if notes:
-            warnings.warn(f"left out of the fit: {'; '.join(notes)}", stacklevel=2)
-        try:
-            result = fit(X[:, keep] if notes else X, codes, len(classes), **options)
-        except CollapseError:
-            raise ValueError(notices.collapse_message(options["quadratic"])) from None
-        self._fit, self._keep, self.classes_ = result, keep, classes
-        self._publish(X)
+        if columns.notes:
+            warnings.warn(f"left out of the fit: {'; '.join(columns.notes)}", stacklevel=2)
+        self._fit, self._keep, self.classes_ = result, columns.keep, classes
+        self.model_, self.model_reason_ = choice
+        self.__dict__.update(attributes(result, columns.keep, X))
         notices.warn_about(result, self.likelihood, self.penalty, self.max_iter)
         return self
 
@@ -170,14 +193,16 @@ class MissingLabelClassifier(ClassifierMixin, BaseEstimator):
 
         An adaptive fit reports the ignoring fit's errors and intervals for the classes. Those
         need not be centred on the estimate. They hold for any mechanism that depends only on the
-        features, but not if one class is likelier to lose its label.
+        features, but not if, among rows with the same features, one class is likelier to lose its
+        label. The logistic model moves and widens its intercepts' intervals by the weight that it
+        gives to that reason.
         """
         check_is_fitted(self)
         level = checks.proportion("level", level)
         names = self.classes_.tolist(), [self._names()[j] for j in self._keep]
         if bootstrap is None:
             return summary.wald_table(self._fit, *names, level)
-        resamples = checks.whole("bootstrap", bootstrap, least=10)
+        resamples = checks.whole("bootstrap", bootstrap, least=_LEAST_RESAMPLES)
         if X is None or y is None:
             raise ValueError("the bootstrap needs the training data: pass X= and y=")
         rows = self._validate(X, reset=False)[:, self._keep]
@@ -186,17 +211,21 @@ class MissingLabelClassifier(ClassifierMixin, BaseEstimator):
         if (
             not len(rows) == len(codes) == self._fit.n
             or codes.max() == g
-            or abs(offset).max() > 1e-4
+            or abs(offset).max() > _SAME_MEAN
         ):
             raise ValueError("X and y must be the data that the classifier was fitted to")
         options = self._options(g)
+        if isinstance(self._fit, LogisticFit):  # repeated rows would defeat leaving one out
+            options = replace(options, ridge=self._fit.ridge)
 
         def refit(chosen: Integers) -> Fit:
             if len(set(codes[chosen]) - {UNLABELLED}) < g:
                 raise ValueError("a class has no labels")
-            return fit(rows[chosen], codes[chosen], g, **options)
+            if self.model_ == "logistic" and not np.ptp(rows[chosen], axis=0).all():
+                raise ValueError("a feature is constant")
+            return fit_one(rows[chosen], codes[chosen], g, self.model_, self.likelihood, options)
 
-        seed = options["search"].seed
+        seed = options.search.seed
         return summary.bootstrap_table(self._fit, *names, level, refit, resamples, seed)
 
     def asymptotics(self, likelihood: str = "full") -> Asymptotics:
@@ -206,6 +235,8 @@ class MissingLabelClassifier(ClassifierMixin, BaseEstimator):
         to having every label.
         """
         check_is_fitted(self)
+        if not isinstance(self._fit, NormalFit):
+            raise ValueError(notices.only_normal("asymptotics()", "cross-validate instead"))
         if self._fit.mechanism is None:
             raise ValueError(
                 'no mechanism was fitted: that needs missing labels, and likelihood="adaptive" '
@@ -216,27 +247,42 @@ class MissingLabelClassifier(ClassifierMixin, BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "classes_")
 
-    def _options(self, g: int) -> dict[str, Any]:
-        """The constructor's arguments, checked, as `fit` takes them."""
+    def __getattr__(self, name: str) -> Any:
+        """Reached only for an attribute that is absent."""
+        if name in NORMAL_ONLY and vars(self).get("model_") == "logistic":
+            raise AttributeError(notices.only_normal(name, "read coef_ and intercept_"))
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Also opens a pickle from 1.0.0, which had only the normal model."""
+        if "model" not in state and "_fit" in state:
+            fit = NormalFit(**vars(state["_fit"]))
+            state = state | {"_fit": fit, "model_": "normal", "model_reason_": ASKED_FOR}
+        super().__setstate__({"model": "normal"} | state)
+
+    def _options(self, g: int) -> Options:
+        """The constructor's arguments, checked."""
+        checks.one_of("model", self.model, MODELS)
         checks.one_of("likelihood", self.likelihood, LIKELIHOODS)
+        checks.one_of("covariance", self.covariance, ["common", "separate"])
         checks.one_of("penalty", self.penalty, PENALTIES)
         quadratic = self.covariance == "separate"
+        resolve(self.mechanism, g, quadratic)  # refuses one that cannot serve g classes
         shrinkage = 0.0 if self.shrinkage is None else checks.finite("shrinkage", self.shrinkage)
         if shrinkage < 0:
             raise ValueError(f"shrinkage must not be negative, got {self.shrinkage!r}")
-        seed = 0 if self.random_state is None else self.random_state
-        return {
-            "likelihood": self.likelihood,
-            "quadratic": quadratic,
-            "kind": resolve(self.mechanism, g, quadratic),
-            "penalty": self.penalty,
-            "shrinkage": shrinkage,
-            "search": Search(
-                None if self.n_init == "auto" else checks.whole("n_init", self.n_init, least=1),
-                checks.whole("max_iter", self.max_iter, least=1),
-                checks.whole("random_state", seed, least=0),
-            ),
-        }
+        if self.model == "logistic" and (quadratic or shrinkage):
+            option = 'covariance="separate"' if quadratic else "shrinkage"
+            raise ValueError(notices.only_normal(option, "leave it out"))
+        seed = self.random_state
+        if isinstance(seed, np.random.RandomState):
+            seed = seed.randint(np.iinfo(np.int32).max)
+        search = Search(
+            None if self.n_init == "auto" else checks.whole("n_init", self.n_init, least=1),
+            checks.whole("max_iter", self.max_iter, least=1),
+            checks.whole("random_state", 0 if seed is None else seed, least=0),
+        )
+        return Options(self.mechanism, self.penalty, search, quadratic, shrinkage)
 
     def _names(self) -> list[str]:
         default = [f"x{j}" for j in range(self.n_features_in_)]
@@ -253,48 +299,7 @@ class MissingLabelClassifier(ClassifierMixin, BaseEstimator):
         features.check_finite(X, self._names())
         return X
 
-    def _whiten(self, X: Array) -> Array:
-        return (X[:, self._keep] - self._fit.centre) @ np.linalg.inv(self._fit.root).T
-
     def _scores(self, X: Any) -> Array:
         """Log posterior (n, g), up to a constant for each row."""
         check_is_fitted(self)
-        z, classes = self._whiten(self._validate(X, reset=False)), self._fit.classes
-        if classes.quadratic:
-            return sc.with_reference(classes.scores(z)).T
-        slopes, levels = _linear_scores(classes)
-        return z @ slopes.T + levels
-
-    def _publish(self, X: Array) -> None:
-        """Set the public attributes, in the units of the features."""
-        result, classes, keep = self._fit, self._fit.classes, self._keep
-        centre, loadings = result.centre, result.root
-        if len(keep) < X.shape[1]:  # a column left out is an exact function of those kept
-            centre = X.mean(axis=0, dtype=float)
-            loadings = np.linalg.lstsq(self._whiten(X), X - centre)[0].T
-            loadings[keep] = result.root
-        self.priors_ = classes.priors.copy()
-        self.means_ = centre + classes.means @ loadings.T
-        self.covariance_ = loadings @ classes.covariance @ loadings.T
-        if not classes.quadratic:
-            slopes, levels = _linear_scores(classes)
-            if classes.g == 2:
-                slopes, levels = slopes[1:] - slopes[0], levels[1:] - levels[0]
-            self.coef_ = np.zeros((len(slopes), X.shape[1]))
-            self.coef_[:, keep] = np.linalg.solve(result.root.T, slopes.T).T
-            self.intercept_ = levels - self.coef_ @ centre
-        self.mechanism_ = mechanism = result.mechanism
-        self.xi_ = np.array([mechanism.xi0, mechanism.xi1] if mechanism else [np.nan, np.nan])
-        self.mechanism_weight_ = result.weight
-        self.mechanism_test_ = result.mechanism_test
-        self.missingness_test_ = result.missingness_test
-        self.log_likelihood_ = result.log_likelihood
-        self.aic_ = 2 * result.n_parameters - 2 * result.joint_maximum
-        self.bic_ = float(np.log(result.n)) * result.n_parameters - 2 * result.joint_maximum
-        self.converged_ = result.status == Status.CONVERGED
-        self.n_iter_, self.best_start_ = result.evaluations, result.start
-
-
-def _linear_scores(classes: GaussianClasses) -> tuple[Array, Array]:
-    slopes = np.linalg.solve(classes.covariance, classes.means.T).T
-    return slopes, np.log(classes.priors) - np.vecdot(slopes, classes.means) / 2
+        return self._fit.scores(rescaled(self._fit, self._keep, self._validate(X, reset=False)))

@@ -1,6 +1,7 @@
 """Checks of the feature matrix: bad cells, redundant columns, and models too large for it."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ from missinglabels.model.scores import Array, Integers, monomials
 
 MAX_COEFFICIENTS = 3000  # Newton's method factors a matrix of this order at every step
 _RANGE = 1e100
+_NOISE_LIMITS = 1e-7, 1e-3  # on the share of a column that may be put down to rounding
+_CLEARLY_INDEPENDENT = 1e-10  # a least eigenvalue that products of columns still resolve
 
 
 def check_numeric(X: object) -> None:
@@ -40,42 +43,49 @@ def check_finite(X: Array, names: Sequence[str]) -> None:
         )
 
 
-def informative_columns(
-    X: Array, names: Sequence[str], g: int, quadratic: bool, shrunk: bool
-) -> tuple[Integers, list[str]]:
-    """The columns to fit, and a sentence for each one that is left out."""
-    n = len(X)
-    columns = monomials(X.T, False)[1:]
-    low, high = columns.min(axis=1), columns.max(axis=1)
-    rounding = np.finfo(X.dtype).eps * np.maximum(-low, high)
-    varies = high - low > np.maximum(2 * rounding, 1 / _RANGE)
-    notes = [f"column {names[j]} is constant" for j in np.flatnonzero(~varies).tolist()]
-    keep = np.flatnonzero(varies)
-    if not len(keep):
+class Columns(NamedTuple):
+    """The columns to fit, and a clause for each one that is left out."""
+
+    keep: Integers
+    notes: list[str]
+
+    def of(self, X: Array) -> Array:
+        return X[:, self.keep] if self.notes else X
+
+
+def varying_columns(X: Array, names: Sequence[str]) -> Columns:
+    """All but the constant ones."""
+    low, high = X.min(axis=0).astype(float), X.max(axis=0).astype(float)
+    varies = high - low > np.maximum(2 * _rounding(X.dtype, low, high), 1 / _RANGE)
+    if not varies.any():
         raise ValueError("every feature is constant, so the classes cannot be told apart")
-    check_size(len(keep), g, quadratic)
+    notes = [f"column {names[j]} is constant" for j in np.flatnonzero(~varies).tolist()]
+    return Columns(np.flatnonzero(varies), notes)
 
-    if n > len(keep) + 1:  # with fewer rows, columns are dependent whatever they measure
-        columns = columns if varies.all() else columns[keep]
-        columns -= columns.mean(axis=1, keepdims=True)
-        lengths = np.sqrt(np.vecdot(columns, columns))
-        columns /= lengths[:, None]
-        noise = np.clip(rounding[keep] * np.sqrt(n) / lengths, 1e-7, 1e-3)
-        dependent = _dependent(columns, noise)
-        notes += [
-            f"column {names[keep[j]]} is a linear function of earlier columns" for j in dependent
-        ]
-        keep = np.delete(keep, dependent)
 
-    p = len(keep)
-    least = g * (p + 1) if quadratic else p + g
-    if n < least and not shrunk:
+def independent_columns(X: Array, names: Sequence[str], varying: Columns) -> Columns:
+    """Those of the varying columns that are no linear function of earlier ones."""
+    n, keep = len(X), varying.keep
+    if n <= len(keep) + 1:  # with so few rows, columns are dependent whatever they measure
+        return varying
+    columns = monomials(varying.of(X).T, False)[1:]
+    rounding = _rounding(X.dtype, columns.min(axis=1), columns.max(axis=1))
+    columns -= columns.mean(axis=1, keepdims=True)
+    lengths = np.sqrt(np.vecdot(columns, columns))
+    columns /= lengths[:, None]
+    dependent = _dependent(columns, np.clip(rounding * np.sqrt(n) / lengths, *_NOISE_LIMITS))
+    notes = [f"column {names[keep[j]]} is a linear function of earlier columns" for j in dependent]
+    return Columns(np.delete(keep, dependent), varying.notes + notes)
+
+
+def check_rows(n: int, p: int, g: int, quadratic: bool) -> None:
+    """Raise if there are too few rows to estimate the covariances."""
+    if n < (least := g * (p + 1) if quadratic else p + g):
         raise ValueError(
             f"n = {n} rows are too few for p = {p} features: {g} classes with "
             f"{'separate covariances' if quadratic else 'a common covariance'} need at least "
-            f"{least}. Use fewer features, more rows, or shrinkage (0.1, say)"
+            f"{least}. Use fewer features, more rows, shrinkage (0.1, say) or the logistic model"
         )
-    return keep, notes
 
 
 def check_size(p: int, g: int, quadratic: bool) -> None:
@@ -89,9 +99,13 @@ def check_size(p: int, g: int, quadratic: bool) -> None:
         )
 
 
+def _rounding(dtype: np.dtype, low: Array, high: Array) -> Array:
+    return np.finfo(dtype).eps * np.maximum(-low, high)
+
+
 def _dependent(columns: Array, noise: Array) -> list[int]:
     """Unit columns that those before them explain to within `noise`."""
-    if np.linalg.eigvalsh(columns @ columns.T)[0] > max(1e-10, noise.max() ** 2):
+    if np.linalg.eigvalsh(columns @ columns.T)[0] > max(_CLEARLY_INDEPENDENT, noise.max() ** 2):
         return []
     triangle = np.asarray(np.linalg.qr(columns.T, mode="r"))
     basis, dependent = np.zeros((len(columns), 0)), []

@@ -1,30 +1,54 @@
 """What the classifier tells its user when a fit fails or deserves doubt."""
 
 import warnings
+from collections.abc import Sequence
 
+import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from missinglabels.fitting.fit import Fit
 from missinglabels.fitting.search import Status
+from missinglabels.model.scores import Array, Integers
 
 CLEARLY = 0.001  # a p-value below which the full likelihood draws a warning
 
 
 class MechanismWarning(UserWarning):
-    """The labels do not go missing at the classes' boundary, which the full likelihood assumes."""
+    """Labels do not go missing at the fitted boundary, as the full likelihood assumes."""
 
 
-def collapse_message(quadratic: bool) -> str:
-    """Why there is no fit at all."""
-    if quadratic:
+def collapse_message(
+    X: Array, codes: Integers, classes: Sequence[object], names: Sequence[str], quadratic: bool
+) -> str:
+    """Why there is no normal fit at all, naming the class or column where the labels show it."""
+    members = [X[codes == k] for k in range(len(classes))]
+    flat = np.array([np.ptp(rows, axis=0) == 0 for rows in members])
+    if not quadratic:
+        columns = [names[j] for j in np.flatnonzero(flat.all(axis=0)).tolist()]
+        culprit = f"column {columns[0]}" if columns else "some combination of features"
         return (
-            "a class's covariance collapsed from every start: in some direction there is no "
-            "spread within that class, or it has too few rows. Use shrinkage (0.1, say), a common "
-            "covariance, or fewer features"
+            f"there is no spread within the classes: {culprit} takes one value in each class. "
+            "Remove it, or use shrinkage (0.1, say) or the logistic model"
         )
+    faults = [
+        f"class {name!r} has only {len(rows)} labelled row(s) for {X.shape[1]} features"
+        if len(rows) <= X.shape[1]
+        else f"column {names[constant.argmax()]} is constant in class {name!r}"
+        for name, rows, constant in zip(classes, members, flat, strict=True)
+        if len(rows) <= X.shape[1] or constant.any()
+    ]
+    cause = "; ".join(faults) or "in some direction there is no spread within that class"
     return (
-        "there is no spread within the classes: some feature, or combination of features, takes "
-        "one value in each class. Remove it, or use shrinkage (0.1, say)"
+        f"a class's covariance collapsed from every start: {cause}. Use shrinkage (0.1, say), a "
+        "common covariance, or fewer features"
+    )
+
+
+def only_normal(what: str, remedy: str) -> str:
+    """The message for something that the logistic model lacks."""
+    return (
+        f"{what} belongs to the normal model, and the logistic model says nothing of how the "
+        f'features are distributed: {remedy}, or pass model="normal"'
     )
 
 
@@ -41,21 +65,21 @@ def warn_about(fit: Fit, likelihood: str, penalty: str | None, max_iter: int) ->
         remedy = 'penalty="weak"' if penalty is None else "more labels or a simpler model"
         found.append((
             "the likelihood has no maximum: it keeps rising as a parameter grows without bound, "
-            "as xi does when difficulty separates the unlabelled rows perfectly. The fit is where "
-            f"it stopped rising; try {remedy}",
+            "as one does when the rule separates the labels, or the unlabelled rows, perfectly. "
+            f"The fit is where it stopped rising; try {remedy}",
             ConvergenceWarning,
         ))  # fmt: skip
     if fit.status == Status.NOT_CONVERGED:
         found.append((
             f"the fit did not converge in max_iter={max_iter} steps: raise max_iter or n_init, or "
-            "try shrinkage or a simpler model",
+            "try a simpler model",
             ConvergenceWarning,
         ))  # fmt: skip
     if likelihood == "full" and fit.mechanism_test.pvalue < CLEARLY:
         found.append((
-            "the labeller's boundary seems not to be the classes' boundary (mechanism test: p = "
-            f"{fit.mechanism_test.pvalue:.1g}), which biases the full likelihood; use "
-            'likelihood="adaptive" or "ignoring"',
+            "the missing labels and the classes point to different boundaries (mechanism test: "
+            f"p = {fit.mechanism_test.pvalue:.1g}). Either the labeller's is off or the model of "
+            'the classes is wrong; use likelihood="adaptive" or "ignoring"',
             MechanismWarning,
         ))  # fmt: skip
     for message, category in found:

@@ -2,15 +2,14 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from itertools import combinations_with_replacement
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtri
 
 from missinglabels.fitting.fit import Fit
+from missinglabels.fitting.missingness import FURTHER
 from missinglabels.fitting.search import Status
-from missinglabels.fitting.uncertainty import centres_and_errors, estimates
 from missinglabels.model.scores import Array, Integers
 
 
@@ -18,7 +17,7 @@ def wald_table(
     fit: Fit, classes: Sequence[object], features: Sequence[str], level: float
 ) -> pd.DataFrame:
     """Intervals from the observed information, widened if need be to hold the estimate."""
-    centres, errors = centres_and_errors(fit)
+    centres, errors = fit.estimates(anchored=True), fit.standard_errors()
     if np.isnan(errors).any():
         warnings.warn(
             "the observed information is not positive definite, so there are no standard errors; "
@@ -39,7 +38,7 @@ def bootstrap_table(
     seed: int,
 ) -> pd.DataFrame:
     """Percentile intervals from `refit` on resampled rows, widened to hold the estimate."""
-    rng, values = np.random.default_rng(seed), estimates(fit)
+    rng, values = np.random.default_rng(seed), fit.estimates()
     draws: list[Array] = []
     failed = unsettled = 0
     for _ in range(resamples):
@@ -48,8 +47,8 @@ def bootstrap_table(
         except (ValueError, np.linalg.LinAlgError):
             failed += 1
             continue
-        draw = estimates(again, again.anchor)
-        if len(draw) != len(values):  # no unlabelled row was drawn
+        draw = again.estimates(anchored=True)[: len(values)]
+        if len(draw) < len(values):  # no mechanism could be fitted
             failed += 1
             continue
         unsettled += again.status != Status.CONVERGED
@@ -80,26 +79,13 @@ def _table(
     lower: Array,
     upper: Array,
 ) -> pd.DataFrame:
-    pairs = [f"{a}, {b}" for a, b in combinations_with_replacement(features, 2)]
-    names = [f"prior[{k}]" for k in classes]
-    names += [f"mean[{k}, {x}]" for k in classes for x in features]
-    if fit.classes.quadratic:
-        names += [f"covariance[{k}, {pair}]" for k in classes for pair in pairs]
-    else:
-        names += [f"covariance[{pair}]" for pair in pairs]
-        for k in classes[1:]:
-            versus = f"{k} vs {classes[0]}"
-            if len(classes) == 2:
-                names += ["intercept", *(f"coef[{x}]" for x in features)]
-            else:
-                names += [f"intercept[{versus}]", *(f"coef[{versus}, {x}]" for x in features)]
-    own = list(vars(fit.mechanism)) if fit.mechanism else []
-
-    values = estimates(fit)
-    cells = np.column_stack([values, errors, np.minimum(lower, values), np.maximum(upper, values)])
-    cells[: len(classes), 2:] = cells[: len(classes), 2:].clip(0, 1)
-    if len(own) > 2:  # alpha was carried as its logit
-        alpha, low, high = expit(cells[-1, [0, 2, 3]])
-        cells[-1] = alpha, alpha * (1 - alpha) * cells[-1, 1], low, high
-    index = pd.Index(names + own, name="parameter")
-    return pd.DataFrame(cells, index=index, columns=["estimate", "std_error", "lower", "upper"])
+    names, own = fit.names(classes, features), list(vars(fit.mechanism)) if fit.mechanism else []
+    values = fit.estimates()
+    lower, upper = np.minimum(lower, values), np.maximum(upper, values)
+    priors = [j for j, name in enumerate(names) if name.startswith("prior[")]
+    lower[priors], upper[priors] = lower[priors].clip(0), upper[priors].clip(max=1)
+    if own[FURTHER:]:  # alpha was carried as its logit
+        values[-1], lower[-1], upper[-1] = expit([values[-1], lower[-1], upper[-1]])
+        errors[-1] *= values[-1] * (1 - values[-1])
+    columns = {"estimate": values, "std_error": errors, "lower": lower, "upper": upper}
+    return pd.DataFrame(columns, index=pd.Index(names + own, name="parameter"))

@@ -16,6 +16,9 @@ from missinglabels.classifier.labels import match
 from missinglabels.display.style import BLACK, BLUE, GREY, STYLE, literal, scatter_classes
 from missinglabels.model.scores import Array, Integers
 
+_NEGLIGIBLE = 1e-12  # a relative spread that is only rounding
+_GRID = 150  # points on each axis, for tracing the boundary
+
 
 def plot_missingness(
     classifier: MissingLabelClassifier, X: Any, y: Any, *, bins: int = 10, ax: Axes | None = None
@@ -56,20 +59,20 @@ def plot_boundary(
     """The rows by class, with the fitted boundary.
 
     One feature is drawn as a strip for each class. More than two are projected on the plane that
-    best separates the class means, and the boundary is drawn where it cuts that plane.
+    best separates the classes, and the boundary is drawn where it cuts that plane.
     """
     codes, rows = _codes(classifier, X, y), np.asarray(X, dtype=float)
     columns = getattr(classifier, "feature_names_in_", None)
     p, names = rows.shape[1], classifier.classes_.tolist()
     titles = [f"x{j}" for j in range(p)] if columns is None else list(map(literal, columns))
     basis: Array = np.eye(2, p)
-    origin, points = np.zeros(p), rows
+    origin: Array = np.zeros(p)
+    points = rows
     if p == 1:
         jitter = np.random.default_rng(0).uniform(-0.3, 0.3, len(rows))
         points, titles = np.column_stack([rows, codes + jitter]), [titles[0], ""]
     elif p > 2:
-        origin = classifier.priors_ @ classifier.means_
-        projection, basis = _plane(classifier, classifier.means_ - origin)
+        origin, projection, basis = _plane(classifier, X, rows)
         points = (rows - origin) @ projection
         second = "second discriminant direction" if len(names) > 2 else "an uncorrelated direction"
         titles = ["first discriminant direction", second]
@@ -77,13 +80,13 @@ def plot_boundary(
     with rc_context(STYLE):
         ax = ax or _new_axes()
         scatter_classes(ax, points, codes, names)
-        grid = np.meshgrid(np.linspace(*ax.get_xlim(), 150), np.linspace(*ax.get_ylim(), 150))
+        grid = np.meshgrid(np.linspace(*ax.get_xlim(), _GRID), np.linspace(*ax.get_ylim(), _GRID))
         places = origin + np.stack(grid, axis=-1).reshape(-1, 2) @ basis
         scores = classifier.predict_log_proba(
             places if columns is None else pd.DataFrame(places, columns=columns)
         )
         for k in range(1, len(names)):
-            lead = (scores[:, k] - np.delete(scores, k, axis=1).max(axis=1)).reshape(150, 150)
+            lead = (scores[:, k] - np.delete(scores, k, axis=1).max(axis=1)).reshape(_GRID, _GRID)
             if lead.min() < 0 < lead.max():
                 ax.contour(*grid, lead, levels=[0], colors=BLACK, linewidths=1.2)
         ax.set(xlabel=titles[0], ylabel=titles[1])
@@ -113,19 +116,23 @@ def _new_axes() -> Axes:
     return pyplot.subplots()[1]
 
 
-def _plane(classifier: MissingLabelClassifier, centred_means: Array) -> tuple[Array, Array]:
-    """Maps from features to Fisher's two leading coordinates (p, 2), and back (2, p)."""
-    within = classifier.covariance_
-    if within.ndim == 3:
-        within = np.tensordot(classifier.priors_, within, axes=1)
-    scale = np.sqrt(within.diagonal())
-    scale = np.where(scale > 1e-12 * np.abs(classifier.means_).max(axis=0), scale, np.inf)
+def _plane(classifier: MissingLabelClassifier, X: Any, rows: Array) -> tuple[Array, Array, Array]:
+    """An origin, the map from features to Fisher's two leading coordinates (p, 2), and back."""
+    if classifier.model_ == "normal":
+        priors, means, within = classifier.priors_, classifier.means_, classifier.covariance_
+        within = np.tensordot(priors, within, axes=1) if within.ndim == 3 else within
+    else:  # normal classes with these means and this covariance have the same slopes
+        priors, within = classifier.predict_proba(X).mean(axis=0), np.cov(rows.T)
+        slopes = classifier.coef_ * [[0], [1]] if len(priors) == 2 else classifier.coef_
+        means = rows.mean(axis=0) + (slopes - priors @ slopes) @ within
+    origin, scale = priors @ means, np.sqrt(within.diagonal())
+    scale = np.where(scale > _NEGLIGIBLE * np.abs(means).max(axis=0), scale, np.inf)
     variances, axes = np.linalg.eigh(within / np.outer(scale, scale))
-    kept = variances > 1e-12
+    kept = variances > _NEGLIGIBLE
     whiten = (axes[:, kept] / np.sqrt(variances[kept]))[:, ::-1] / scale[:, None]
-    between = np.sqrt(classifier.priors_)[:, None] * centred_means @ whiten
+    between = np.sqrt(priors)[:, None] * (means - origin) @ whiten
     leading = np.linalg.svd(between)[2][: min(2, len(between) - 1)]
     directions = np.linalg.qr(np.column_stack([leading.T, np.eye(kept.sum())]))[0][:, :2]
     projection = np.zeros((len(scale), 2))
     projection[:, : directions.shape[1]] = whiten @ directions
-    return projection, projection.T @ within
+    return origin, projection, projection.T @ within

@@ -1,27 +1,37 @@
-"""The three estimators, and the test of the mechanism that the adaptive one rests on."""
+"""What every model's estimators share: two maxima, and the test that compares them."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, xlogy
 
-from missinglabels.fitting.families import family_of
-from missinglabels.fitting.labeller import own_boundary_value
-from missinglabels.fitting.likelihoods import Likelihood, Missingness
-from missinglabels.fitting.sample import Samples
+from missinglabels.fitting.family import Family
+from missinglabels.fitting.labeller import fit_labeller, own_boundary_value
+from missinglabels.fitting.likelihood import Likelihood
+from missinglabels.fitting.missingness import Missingness
 from missinglabels.fitting.search import Maximum, Search, Status, best_maximum
 from missinglabels.model.mechanisms import Mechanism
-from missinglabels.model.scores import Array, Integers
+from missinglabels.model.scores import Array, Integers, Mask
 
+MODELS = ("normal", "logistic", "auto")
 LIKELIHOODS = ("adaptive", "full", "ignoring")
 PENALTIES = ("weak", None)
 
+_AKAIKE = 2  # the statistic that one more parameter must earn
 
-def mechanism_weight(statistic: Array, df: int) -> Array:
-    """How far to move from the ignoring fit towards the full one: min(1, max(2, df) / T)."""
-    allowance = max(2, df)
-    return allowance / np.maximum(statistic, allowance)
+
+@dataclass(frozen=True)
+class Options:
+    """How to fit, whichever the model."""
+
+    mechanism: str | type[Mechanism] = "auto"
+    penalty: str | None = "weak"
+    search: Search = Search()
+    quadratic: bool = False  # a covariance for each class; for the normal model only
+    shrinkage: float = 0.0  # likewise
+    ridge: float | None = None  # for the logistic model only; None lets the labels choose
 
 
 @dataclass(frozen=True)
@@ -31,58 +41,65 @@ class Estimate:
     theta: Array  # the family's parameters
     status: Integers
     weight: Array  # on the full fit: 0 ignores the mechanism, and 1 trusts it
+    modelled: Mask  # whether a mechanism was fitted
 
 
-class Fits:
+def mechanism_weight(statistic: Array, df: int) -> Array:
+    """How far to move from the ignoring fit towards the full one: min(1, max(2, df) / T)."""
+    allowance = max(_AKAIKE, df)
+    return allowance / np.maximum(statistic, allowance)
+
+
+class Fits(ABC):
     """The fits of one model to a batch of samples. Each is computed when first asked for."""
 
-    def __init__(
-        self, samples: Samples, kind: type[Mechanism], penalty: str | None, search: Search
-    ) -> None:
-        self.samples, self.search = samples, search
-        self.family = family_of(samples)
-        self.missingness = Missingness(kind, samples.g, penalty)
-        self.ignoring_likelihood = Likelihood(self.family)
-        self.full_likelihood = Likelihood(self.family, self.missingness)
-        self.df = samples.rule_shape[0] * samples.rule_shape[1] - 1
-        absent = samples.unlabelled[:, 0]
+    def __init__(self, family: Family, kind: type[Mechanism], options: Options) -> None:
+        self.family, self.samples, self.search = family, family.samples, options.search
+        self.missingness = Missingness(kind, self.samples, options.penalty)
+        self.ignoring_likelihood = Likelihood(family)
+        self.full_likelihood = Likelihood(family, self.missingness)
+        self.everyone = np.arange(len(self.samples))
+        self.df = self.samples.rule_size - 1
         # With all labels or none, the indicators are constant and there is no mechanism to fit.
-        self.partial = (absent > 0) & (absent < samples.n)
+        self.partial = (self.samples.n_missing > 0) & (self.samples.n_missing < self.samples.n)
 
     def estimate(self, likelihood: str) -> Estimate:
         """The estimator named in `LIKELIHOODS`."""
         if likelihood == "ignoring" or not self.partial.any():
-            return Estimate(self.ignoring.theta, self.ignoring.status, np.zeros(len(self.samples)))
-        full = self.full.theta[:, : self.family.size]
+            none = np.zeros(len(self.samples))
+            return Estimate(self.ignoring.theta, self.ignoring.status, none, none > 0)
         if likelihood == "full":
-            return Estimate(full, self.full.status, self.partial.astype(float))
+            theta = self.full_likelihood.split(self.full.theta).classes
+            return Estimate(theta, self.full.status, self.partial.astype(float), self.partial)
+        return self.adaptive()
 
-        weight = np.nan_to_num(mechanism_weight(self.boundary_statistic, self.df))
-        theta = np.where(weight[:, None] == 1, full, self.ignoring.theta)
-        if len(index := np.flatnonzero((weight > 0) & (weight < 1))):
-            theta[index] = self.family.between(theta[index], full[index], weight[index], index)
-        status = np.maximum(self.ignoring.status, np.where(weight > 0, self.full.status, 0))
-        return Estimate(theta, status, weight)
+    @abstractmethod
+    def adaptive(self) -> Estimate:
+        """The model's compromise between its fits."""
 
     @cached_property
     def ignoring(self) -> Maximum:
         """The maximum of the likelihood that ignores the mechanism."""
-        return best_maximum(self.ignoring_likelihood, np.arange(len(self.samples)), self.search)
+        return best_maximum(self.ignoring_likelihood, self.everyone, self.search)
 
     @cached_property
     def full(self) -> Maximum:
         """The maximum of the full likelihood; the mechanism's part is NaN where there is none."""
-        partial, rest = np.flatnonzero(self.partial), np.flatnonzero(~self.partial)
-        if not len(rest):
-            return best_maximum(self.full_likelihood, partial, self.search)
-        plain = best_maximum(self.ignoring_likelihood, rest, self.search)
-        plain.theta = np.hstack([plain.theta, np.full((len(rest), self.missingness.size), np.nan)])
-        result = Maximum(*(x[np.zeros(len(self.samples), np.intp)] for x in vars(plain).values()))
-        result.put(rest, plain, slice(None))
-        if len(partial):
-            found = best_maximum(self.full_likelihood, partial, self.search)
-            result.put(partial, found, slice(None))
+        if self.partial.all():
+            return best_maximum(self.full_likelihood, self.everyone, self.search)
+        rest = ~self.partial
+        plain = best_maximum(self.ignoring_likelihood, np.flatnonzero(rest), self.search)
+        result = plain.take(np.cumsum(rest) - 1)  # the other rows are overwritten below
+        absent = np.full((len(self.samples), self.missingness.size), np.nan)
+        result.theta = np.hstack([result.theta, absent])
+        if len(index := np.flatnonzero(self.partial)):
+            result.put(index, best_maximum(self.full_likelihood, index, self.search))
         return result
+
+    def collapses(self) -> Integers:
+        """How many starts were set aside, in the fits made so far."""
+        tried = self.partial & ("full" in vars(self))
+        return self.ignoring.collapses + (self.full.collapses if tried.any() else 0)
 
     @cached_property
     def boundary_statistic(self) -> Array:
@@ -93,9 +110,9 @@ class Fits:
         statistic = np.full(len(self.samples), np.nan)
         sound = np.maximum(self.full.status, self.ignoring.status) < Status.COLLAPSED
         if len(index := np.flatnonzero(self.partial & sound)):
-            theta, own = np.hsplit(self.full.theta[index], [self.family.size])
+            theta, mechanism = self.full_likelihood.split(self.full.theta[index])
             beta, limit = self.family.beta(theta), self.search.max_iter
-            value = own_boundary_value(self.samples, self.missingness, index, beta, own, limit)
+            value = own_boundary_value(self.family, self.missingness, index, beta, mechanism, limit)
             gain = self.ignoring.value[index] + value - self.full.value[index]
             statistic[index] = 2 * np.maximum(gain, 0.0)
         return statistic
@@ -104,3 +121,44 @@ class Fits:
     def boundary_pvalue(self) -> Array:
         """The p-value of `boundary_statistic`, from the chi-squared distribution."""
         return chdtrc(self.df, self.boundary_statistic)
+
+    @cached_property
+    def by_chance(self) -> Array:
+        """The indicators' log-likelihood if every label is equally likely to be missing."""
+        absent, n = self.samples.n_missing, self.samples.n
+        return xlogy(absent, absent / n) + xlogy(n - absent, 1 - absent / n)
+
+    def with_mechanism(self, theta: Array) -> Array:
+        """The family's `theta`, followed by the mechanism that fits best with its rule."""
+        start = self.full_likelihood.split(self.full.theta).mechanism
+        beta, limit = self.family.beta(theta), self.search.max_iter
+        found = fit_labeller(self.missingness, self.everyone, beta, start, limit, movable=False)
+        return np.hstack([theta, found.theta[:, self.samples.rule_size :]])
+
+    def log_likelihood(self, theta: Array, value: Array) -> Array:
+        """The value that was maximised, with every penalty given back."""
+        if theta.shape[1] == self.family.size:
+            return value
+        return value + self.missingness.penalty(self.full_likelihood.natural(theta))
+
+    def anchor_information(self) -> Array:
+        """About the rule on which an adaptive estimate's intervals are centred."""
+        return self.ignoring_likelihood.observed_information(self.ignoring.theta, self.everyone)
+
+    def information(self, likelihood: str, theta: Array) -> Array:
+        """Observed, about the rule and any mechanism in `theta`.
+
+        An adaptive estimate has its anchor's on the rule, and the mechanism's given the rule.
+        """
+        modelled = theta.shape[1] > self.family.size
+        if likelihood != "adaptive":
+            maximised = self.full_likelihood if modelled else self.ignoring_likelihood
+            return maximised.observed_information(theta, self.everyone)
+        if not modelled:
+            return self.anchor_information()
+        beta, natural = self.full_likelihood.beta(theta), self.full_likelihood.natural(theta)
+        both = self.missingness.terms(self.everyone, beta, natural).information
+        rule, own = slice(self.samples.rule_size), slice(self.samples.rule_size, None)
+        absorbed = both[:, rule, own] @ np.linalg.pinv(both[:, own, own]) @ both[:, own, rule]
+        both[:, rule, rule] = self.anchor_information() + absorbed
+        return both

@@ -1,19 +1,17 @@
-"""One sample fitted, with all that is reported about it. No rows are kept."""
+"""What the classifier keeps of one fitted sample. No rows are kept."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy.special import chdtrc, xlogy
+from scipy.special import chdtrc, logit
 
 from missinglabels.fitting.estimators import Estimate, Fits
-from missinglabels.fitting.labeller import fit_labeller
-from missinglabels.fitting.sample import UNLABELLED, prepare
-from missinglabels.fitting.search import Search, Status
-from missinglabels.model.classes import GaussianClasses
-from missinglabels.model.mechanisms import Mechanism
+from missinglabels.fitting.missingness import LEVEL, SLOPE
+from missinglabels.fitting.search import Status
+from missinglabels.model.mechanisms import Mechanism, landmarks
 from missinglabels.model.scores import Array, Integers
-
-_ONLY = np.zeros(1, dtype=np.intp)
 
 
 @dataclass(frozen=True)
@@ -24,19 +22,29 @@ class LikelihoodRatioTest:
     df: int
     pvalue: float
 
+    @classmethod
+    def of(cls, statistic: float, df: int, **more: Any) -> Self:
+        return cls(statistic, df, float(chdtrc(df, statistic)), **more)
+
+
+class LinearScores(NamedTuple):
+    """Each class's log posterior, up to a constant for each row: z @ slopes.T + levels."""
+
+    slopes: Array  # (g, p)
+    levels: Array  # (g,)
+
 
 @dataclass(frozen=True)
 class Fit:
-    """A model for z, where the features are centre + root z."""
+    """A model for z, where the features are centre + root z. Each model has a subclass."""
 
-    classes: GaussianClasses
     centre: Array
     root: Array
     n: int
     mechanism: Mechanism | None
     weight: float
     log_likelihood: float
-    joint_maximum: float  # of features, labels and indicators: what AIC and BIC compare
+    joint_maximum: float  # which always covers the indicators: what AIC and BIC compare
     n_parameters: int
     mechanism_test: LikelihoodRatioTest
     missingness_test: LikelihoodRatioTest
@@ -44,144 +52,116 @@ class Fit:
     evaluations: int
     start: int
     collapses: int
-    anchor: GaussianClasses  # where intervals are centred: the ignoring fit, if this is adaptive
     information: Array  # observed, about the anchor's rule and the mechanism's natural parameters
 
+    @property
+    def g(self) -> int:
+        raise NotImplementedError
 
-class CollapseError(ValueError):
-    """Every start ended with a class that has no spread."""
+    def linear_scores(self) -> LinearScores | None:
+        """None if the boundaries are curved."""
+        raise NotImplementedError
+
+    def scores(self, z: Array) -> Array:
+        """Log posterior (n, g), up to a constant for each row."""
+        linear = self.linear_scores()
+        assert linear
+        return z @ linear.slopes.T + linear.levels
+
+    def names(self, classes: Sequence[object], features: Sequence[str]) -> list[str]:
+        """Of the parameters that people read, less the mechanism's."""
+        if len(classes) == 2:
+            return ["intercept", *(f"coef[{x}]" for x in features)]
+        names = []
+        for versus in (f"{k} vs {classes[0]}" for k in classes[1:]):
+            names += [f"intercept[{versus}]", *(f"coef[{versus}, {x}]" for x in features)]
+        return names
+
+    def values(self, *, anchored: bool) -> Array:
+        """Those parameters: as estimated, or at the anchor on which intervals are centred."""
+        raise NotImplementedError
+
+    def variances(self, covariance: Array) -> Array:
+        """Their variances, given the covariance of the rule."""
+        change = self.rule_map()
+        return np.vecdot(change @ covariance, change)
+
+    def rule_map(self) -> Array:
+        """From the rule in z against the last class to that in the features against the first."""
+        each, inverse = np.eye(self.g)[:, :-1], np.linalg.inv(self.root)
+        change = np.block([[1, -inverse @ self.centre], [np.zeros((len(inverse), 1)), inverse.T]])
+        return np.kron(each[1:] - each[0], change)
+
+    def estimates(self, *, anchored: bool = False) -> Array:
+        """`values`, then the mechanism's parameters, with alpha as its logit."""
+        if not self.mechanism:
+            return self.values(anchored=anchored)
+        xi0, xi1, *further = vars(self.mechanism).values()
+        return np.r_[self.values(anchored=anchored), xi0, xi1, logit(further)]
+
+    def standard_errors(self) -> Array:
+        """Of `estimates`. They are NaN if the observed information is not positive definite."""
+        try:
+            inverse_root = np.linalg.inv(np.linalg.cholesky(self.information))
+        except np.linalg.LinAlgError:
+            return np.full(len(self.estimates()), np.nan)
+        covariance = inverse_root.T @ inverse_root
+        k = len(covariance) - (self.mechanism.n_parameters if self.mechanism else 0)
+        variances = self.variances(covariance[:k, :k])
+        if self.mechanism:
+            to_xi = np.eye(self.mechanism.n_parameters)
+            to_xi[LEVEL, SLOPE] = -landmarks(type(self.mechanism), self.g).tie
+            variances = np.r_[variances, np.vecdot(to_xi @ covariance[k:, k:], to_xi)]
+        return np.sqrt(variances.clip(0))
 
 
-def fit(
-    X: Array,
-    labels: Integers,
-    g: int,
-    *,
-    likelihood: str,
-    quadratic: bool,
-    kind: type[Mechanism],
-    penalty: str | None,
-    shrinkage: float,
-    search: Search,
-) -> Fit:
-    """Fit features (n, p) of full rank, with labels 0 to g - 1 or `UNLABELLED`."""
-    order = _fitting_order(X, labels, g)
-    back = np.argsort(order)
-    samples = prepare(X[None], np.append(back, UNLABELLED)[labels][None], g, quadratic, shrinkage)
-    fits = Fits(samples, kind, penalty, search)
-    estimate = fits.estimate(likelihood)
-    if estimate.status[0] == Status.COLLAPSED:
-        raise CollapseError
-    modelled = bool(estimate.weight[0] > 0)
+def only(batch: Array) -> Array:
+    """The one sample's entry in a batch of one."""
+    (entry,) = batch
+    return entry
+
+
+def reordering(order: Integers) -> Array:
+    """The matrix (c, c) that turns a rule for classes 0, 1, ... into one for those in `order`."""
+    each = np.eye(len(order))[order, :-1]
+    return each[:-1] - each[-1]
+
+
+def shared_fields(
+    fits: Fits, likelihood: str, estimate: Estimate, order: Integers
+) -> dict[str, Any]:
+    """The fields of `Fit`, but for the missingness test. The classes were fitted in `order`."""
+    samples, missingness, modelled = fits.samples, fits.missingness, estimate.modelled.item()
     winner = fits.full if modelled else fits.ignoring
-    tried = likelihood != "ignoring" and fits.partial[0]
+    theta, maximum = winner.theta, fits.log_likelihood(winner.theta, winner.value).item()
+    log_likelihood = maximum
+    if modelled and estimate.weight.item() < 1:
+        theta = fits.with_mechanism(estimate.theta)
+        value = fits.full_likelihood(theta, fits.everyone).value
+        log_likelihood = fits.log_likelihood(theta, value).item()
+    elif not modelled and not np.array_equal(theta, estimate.theta):
+        value = fits.ignoring_likelihood(estimate.theta, fits.everyone).value
+        log_likelihood = fits.log_likelihood(estimate.theta, value).item()
 
-    absent, n = samples.unlabelled[0, 0], samples.n
-    at_random = float(xlogy(absent, absent / n) + xlogy(n - absent, 1 - absent / n))
-    maximum = _unpenalised(fits, winner.theta, winner.value[0])
-    mechanism_test = LikelihoodRatioTest(np.nan, fits.df, np.nan)
-    missingness_test = LikelihoodRatioTest(np.nan, kind.n_parameters - 1, np.nan)
-    if modelled and fits.ignoring.status[0] < Status.COLLAPSED:
-        mechanism_test = _test(fits.boundary_statistic[0], fits.df)
-        null = _unpenalised(fits, fits.ignoring.theta, fits.ignoring.value[0]) + at_random
-        missingness_test = _test(2 * max(maximum - null, 0.0), missingness_test.df)
-
-    theta, log_likelihood = winner.theta, maximum
-    if modelled and estimate.weight[0] < 1:
-        theta = _with_mechanism(fits, estimate)
-        log_likelihood = _unpenalised(fits, theta, fits.full_likelihood(theta, _ONLY).value[0])
-    classes = anchor = _classes(fits, theta, back)
-    if modelled and likelihood == "adaptive":
-        anchor = _classes(fits, fits.ignoring.theta, back)
-        information = _two_step_information(fits, theta)
-    else:
-        maximised = fits.full_likelihood if modelled else fits.ignoring_likelihood
-        information = maximised.observed_information(theta, _ONLY)[0]
-    # The fitted rule's rows are differences of the rows of the rule in the user's order.
-    each, k = np.eye(g)[order, :-1], fits.df + 1
-    change = np.eye(len(information))
-    change[:k, :k] = np.kron(each[:-1] - each[-1], np.eye(samples.rule_shape[1]))
-    return Fit(
-        classes=classes,
-        centre=samples.centre[0],
-        root=samples.root[0],
-        n=n,
-        mechanism=fits.missingness.mechanism(_natural(fits, theta)[0]) if modelled else None,
-        weight=float(estimate.weight[0]),
-        log_likelihood=log_likelihood,
-        joint_maximum=maximum if modelled else maximum + at_random,
-        n_parameters=fits.family.n_parameters
-        + (kind.n_parameters if modelled else int(absent > 0)),
-        mechanism_test=mechanism_test,
-        missingness_test=missingness_test,
-        status=Status(estimate.status[0]),
-        evaluations=int(winner.evaluations[0]),
-        start=int(winner.start[0]),
-        collapses=int(fits.ignoring.collapses[0] + (fits.full.collapses[0] if tried else 0)),
-        anchor=anchor,
-        information=change.T @ information @ change,
-    )
-
-
-def _fitting_order(X: Array, labels: Integers, g: int) -> Integers:
-    """An order of the classes that does not depend on their names, so neither can the fit.
-
-    It is by number of labels; ties go by Mahalanobis distance of the mean, then by first row.
-    """
-    counts = np.bincount(labels + 1, minlength=g + 1)[1:]
-    if len(set(counts)) == g:
-        return np.argsort(counts)
-    centred = X - X.mean(axis=0, dtype=float)
-    centred /= centred.std(axis=0)
-    members = labels == np.arange(g)[:, None]
-    means = members @ centred / counts[:, None]
-    distance = np.vecdot(means @ np.linalg.pinv(centred.T @ centred / len(X)), means)
-    return np.lexsort((members.argmax(axis=1), distance.round(6), counts))
-
-
-def _test(statistic: float, df: int) -> LikelihoodRatioTest:
-    return LikelihoodRatioTest(float(statistic), df, float(chdtrc(df, statistic)))
-
-
-def _classes(fits: Fits, theta: Array, order: Integers) -> GaussianClasses:
-    priors, means, covariances = (x[0] for x in fits.family.classes(theta[:, : fits.family.size]))
-    covariance = covariances[order] if fits.samples.quadratic else covariances[0]
-    return GaussianClasses(priors[order], means[order], covariance)
-
-
-def _natural(fits: Fits, theta: Array) -> Array:
-    size = fits.family.size
-    return fits.missingness.natural(theta[:, size:], fits.family.beta(theta[:, :size]))
-
-
-def _unpenalised(fits: Fits, theta: Array, value: float) -> float:
-    """The log-likelihood of the features as given, from the value that was maximised."""
-    samples = fits.samples
-    value -= samples.n * np.log(samples.root[0].diagonal()).sum()
-    if theta.shape[1] > fits.family.size and fits.missingness.penalised:
-        value += fits.missingness.penalty(_natural(fits, theta))[0]
-    if samples.ridge.any():
-        covariances = fits.family.classes(theta[:, : fits.family.size])[2][0]
-        traces = np.linalg.solve(covariances, samples.ridge).trace(axis1=1, axis2=2)
-        value += samples.n / 2 * traces.mean()
-    return float(value)
-
-
-def _with_mechanism(fits: Fits, estimate: Estimate) -> Array:
-    """The estimate, followed by the mechanism that fits best with its rule."""
-    beta, own = fits.family.beta(estimate.theta), fits.full.theta[:, fits.family.size :]
-    found = fit_labeller(
-        fits.samples, fits.missingness, _ONLY, beta, own, fits.search.max_iter, movable=False
-    )
-    return np.hstack([estimate.theta, found.theta[:, beta.size :]])
-
-
-def _two_step_information(fits: Fits, theta: Array) -> Array:
-    """The ignoring fit's information on the rule; the mechanism's is that given the rule."""
-    beta = fits.family.beta(theta[:, : fits.family.size])
-    own, k = _natural(fits, theta), beta.size
-    information = fits.missingness.terms(fits.samples, _ONLY, beta, own, labels=False)[2][0]
-    absorbed = information[:k, k:] @ np.linalg.pinv(information[k:, k:]) @ information[k:, :k]
-    ignoring = fits.ignoring_likelihood.observed_information(fits.ignoring.theta, _ONLY)[0]
-    information[:k, :k] = ignoring + absorbed
-    return information
+    information = only(fits.information(likelihood, theta))
+    change, rule = np.eye(len(information)), slice(samples.rule_size)
+    change[rule, rule] = np.kron(reordering(order), np.eye(samples.design.shape[1]))
+    statistic = fits.boundary_statistic.item() if modelled else np.nan
+    natural = only(fits.full_likelihood.natural(theta)) if modelled else None
+    return {
+        "centre": only(samples.centre),
+        "root": only(samples.root),
+        "n": samples.n,
+        "mechanism": None if natural is None else missingness.mechanism(natural),
+        "weight": estimate.weight.item(),
+        "log_likelihood": log_likelihood,
+        "joint_maximum": maximum if modelled else maximum + fits.by_chance.item(),
+        "n_parameters": fits.family.n_parameters
+        + (missingness.size if modelled else int(fits.partial.item())),
+        "mechanism_test": LikelihoodRatioTest.of(statistic, fits.df),
+        "status": Status(estimate.status.item()),
+        "evaluations": winner.evaluations.item(),
+        "start": winner.start.item(),
+        "collapses": fits.collapses().item(),
+        "information": change.T @ information @ change,
+    }

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from missinglabels.fitting import starts
-from missinglabels.fitting.likelihoods import Missingness, squared_length
+from missinglabels.fitting.family import Family
+from missinglabels.fitting.missingness import SLOPE, Missingness, squared_length
 from missinglabels.fitting.newton import Ascent, Evaluation, maximise
-from missinglabels.fitting.sample import Samples
 from missinglabels.model import scores as sc
 from missinglabels.model.scores import Array, Integers
 
@@ -20,72 +19,63 @@ class LabellersLikelihood:
     rule is held.
     """
 
-    samples: Samples
     missingness: Missingness
     length: Array
     movable: bool
 
     def __call__(self, theta: Array, index: Integers) -> Evaluation:
-        k, length = theta.shape[1] - self.missingness.size, self.length[index]
-        stretch = np.sqrt(squared_length(theta[:, :k]))
-        unit = theta[:, :k] / stretch[:, None]
-        beta = (unit * length[:, None]).reshape(-1, *self.samples.rule_shape)
-        own = self.missingness.natural(theta[:, k:], beta)
-        value, gradient, information = self.missingness.terms(
-            self.samples, index, beta, own, labels=False
-        )
+        samples, length = self.missingness.samples, self.length[index]
+        rule, own = slice(samples.rule_size), slice(samples.rule_size, None)
+        stretch = np.sqrt(squared_length(theta[:, rule]))
+        unit = theta[:, rule] / stretch[:, None]
+        beta = (unit * length[:, None]).reshape(-1, *samples.rule_shape)
+        natural = self.missingness.natural(theta[:, own], beta)
+        value, gradient, information = self.missingness.terms(index, beta, natural)
+
         identity = np.eye(theta.shape[1])
         held = np.zeros_like(information)
-        held[:, :k, :k] = sc.outer(unit, unit) if self.movable else identity[:k, :k]
+        held[:, rule, rule] = sc.outer(unit, unit) if self.movable else identity[rule, rule]
         free = identity - held
-        outward = np.vecdot(unit, gradient[:, :k]) / length
-        information[:, :k, :k] += outward[:, None, None] * identity[:k, :k]  # a sphere curves
+        outward = np.vecdot(unit, gradient[:, rule]) / length
+        information[:, rule, rule] += (
+            outward[:, None, None] * identity[rule, rule]
+        )  # a sphere curves
         chart = free.copy()
-        chart[:, :k] *= (stretch / length)[:, None, None]
-        chart[:, k + 1, k + 1] = length**2
+        chart[:, rule] *= (stretch / length)[:, None, None]
+        chart[:, own.start + SLOPE, own.start + SLOPE] = length**2
         gradient = (free @ gradient[..., None])[..., 0]
         return Evaluation(value, gradient, free @ information @ free + held, chart)
 
 
 def fit_labeller(
-    samples: Samples,
     missingness: Missingness,
     index: Integers,
     beta: Array,
-    own: Array,
+    mechanism: Array,
     max_iter: int,
     *,
     movable: bool,
 ) -> Ascent:
-    """Climb from the rule `beta` and the mechanism's parameters `own`."""
-    length = np.ones(len(samples))
+    """Climb from the rule `beta` and the mechanism's parameters."""
+    length = np.ones(len(missingness.samples))
     length[index] = np.sqrt(squared_length(beta))
-    likelihood = LabellersLikelihood(samples, missingness, length, movable)
-    return maximise(likelihood, np.hstack([beta.reshape(len(index), -1), own]), index, max_iter)
+    start = np.hstack([beta.reshape(len(index), -1), mechanism])
+    return maximise(LabellersLikelihood(missingness, length, movable), start, index, max_iter)
 
 
 def own_boundary_value(
-    samples: Samples,
+    family: Family,
     missingness: Missingness,
     index: Integers,
     beta: Array,
-    own: Array,
+    mechanism: Array,
     max_iter: int,
 ) -> Array:
-    """The indicators' highest log-likelihood when the labeller may have any boundary.
-
-    The search starts from the classes' rule and, for two classes, from the band of unlabelled
-    rows if that lies elsewhere.
-    """
-    value = fit_labeller(samples, missingness, index, beta, own, max_iter, movable=True).value
-    if samples.g > 2:
-        return value
-    plane = starts.band(samples, index)
-    rows = np.flatnonzero(starts.off_band(plane, beta))
-    if len(rows):
-        plane = sc.as_polynomial(sc.unpack(plane[rows], samples.p), samples.quadratic)
-        plane *= np.sqrt(squared_length(beta[rows]) / squared_length(plane))[:, None, None]
-        own = starts.mechanism(samples, index[rows], plane, missingness)
-        found = fit_labeller(samples, missingness, index[rows], plane, own, max_iter, movable=True)
+    """The indicators' highest log-likelihood when the labeller may have any boundary."""
+    value = fit_labeller(missingness, index, beta, mechanism, max_iter, movable=True).value
+    for rows, other in family.other_boundaries(index, beta):
+        other *= np.sqrt(squared_length(beta[rows]) / squared_length(other))[:, None, None]
+        start = missingness.start(index[rows], other)
+        found = fit_labeller(missingness, index[rows], other, start, max_iter, movable=True)
         value[rows] = np.maximum(value[rows], found.value)
     return value

@@ -14,6 +14,19 @@ from missinglabels.model.scores import Array, Integers, Mask
 
 TOLERANCE = 1e-6  # stop when a step promises less than half this gain in log-likelihood
 
+_ROUNDING = 1e-13  # a relative fall in value this small is no fall
+_BACKTRACK = 4  # a step that fails is divided by this, and one that succeeds is multiplied
+_LEAST_SHARE = 1e-9  # of Newton's step, below which a climb gives up
+_SHORT_STEP = 30  # a step this many times shorter than theta stays where the value is quadratic
+_SMALL_PROMISE = 1e-3  # and, if it promises less than this, may be taken without looking
+_NEGLIGIBLE = TOLERANCE / 100  # what may be left to gain after such a step
+_FREE_STEPS = 8  # a climb may start at the edge of the parameter space, and has these to leave it
+_SPLITTER = 2.0**33 + 1  # Veltkamp's constant for keeping 20 of a double's 53 bits
+_FLATTEST = 1e-15  # no curvature counts as less than this share of the greatest
+_LEAST_PIVOT = 1e-12  # as a share of the diagonal entry, for a matrix to be clearly definite
+_MANY = 4  # matrices for each of their rows, above which sorting them out is cheaper than eigh
+_TINY = 1e-30  # keeps a divisor away from zero
+
 
 class Evaluation(NamedTuple):
     """Values with derivatives. `chart` turns a step in their coordinates into one in theta."""
@@ -21,7 +34,11 @@ class Evaluation(NamedTuple):
     value: Array
     gradient: Array
     information: Array  # minus the Hessian
-    chart: Array
+    chart: Array | None = None
+
+    def take(self, rows: Mask) -> "Evaluation":
+        chart = None if self.chart is None else self.chart[rows]
+        return Evaluation(self.value[rows], self.gradient[rows], self.information[rows], chart)
 
 
 Objective = Callable[[Array, Integers], Evaluation]
@@ -58,32 +75,34 @@ def maximise(
         trial = theta[active] + _coarse(share[active, None] * step[active])
         found = objective(trial, index[active])
         evaluations[active] = iteration
-        better = found.value > value[active] - 1e-13 * np.abs(found.value)
+        better = found.value > value[active] - _ROUNDING * np.abs(found.value)
         moved = active
         if not better.all():
             failed, moved = active[~better], active[better]
-            share[failed] /= 4
-            trial, found = trial[better], Evaluation(*(part[better] for part in found))
-            active = active[better | ((share[active] > 1e-9) & np.isfinite(value[active]))]
+            share[failed] /= _BACKTRACK
+            trial, found = trial[better], found.take(better)
+            active = active[better | ((share[active] > _LEAST_SHARE) & np.isfinite(value[active]))]
 
         if len(moved):
             direction, concave = _direction(found.information, found.gradient)
             promise = np.vecdot(direction, found.gradient)
-            ahead = (found.chart @ direction[..., None])[..., 0]
-            reach = np.sqrt((1 + np.vecdot(trial, trial)) / (1e-30 + np.vecdot(ahead, ahead)))
+            ahead = direction
+            if found.chart is not None:
+                ahead = (found.chart @ direction[..., None])[..., 0]
+            reach = np.sqrt((1 + np.vecdot(trial, trial)) / (_TINY + np.vecdot(ahead, ahead)))
             theta[moved], value[moved], step[moved] = trial, found.value, ahead
-            share[moved] = np.minimum(np.minimum(4 * share[moved], reach), 1.0)
+            share[moved] = np.minimum(np.minimum(_BACKTRACK * share[moved], reach), 1.0)
             # Near a maximum each promise is about the square of the one before, so the last
             # step can be taken unseen once that foretells a negligible remainder.
-            near = concave & (reach > 30)
-            foretold = promise**3 < TOLERANCE / 100 * promised[moved] ** 2
-            done = (promise < TOLERANCE) | (near & foretold & (promise < 1e-3))
-            if at_limit and iteration > 8:
+            near = concave & (reach > _SHORT_STEP) & (promise < _SMALL_PROMISE)
+            foretold = promise**3 < _NEGLIGIBLE * promised[moved] ** 2
+            done = (promise < TOLERANCE) | (near & foretold)
+            if at_limit and iteration > _FREE_STEPS:
                 done |= at_limit(trial)
             promised[moved] = promise
             if done.any():
                 converged[moved[done]] = True
-                last = done & near & (promise < 1e-3)
+                last = done & near
                 theta[moved[last]] += ahead[last]
                 value[moved[last]] += promise[last] / 2
                 active = active[~converged[active]]
@@ -98,7 +117,7 @@ def _coarse(values: Array) -> Array:
     Where there is no maximum the path is chaotic, and they would end at different points. Newton's
     method corrects this rounding at its next step, so it costs no accuracy.
     """
-    split = values * (2.0**33 + 1)
+    split = values * _SPLITTER
     return split - (split - values)
 
 
@@ -111,14 +130,14 @@ def _direction(information: Array, gradient: Array) -> tuple[Array, Mask]:
     except np.linalg.LinAlgError:
         pass
     step, concave = np.empty_like(gradient), np.zeros(len(gradient), dtype=bool)
-    if len(gradient) > 4 * gradient.shape[1]:  # then sorting them out is cheaper than eigh
+    if len(gradient) > _MANY * gradient.shape[1]:
         concave = _positive_definite(information)
         step[concave] = np.linalg.solve(information[concave], gradient[concave, :, None])[..., 0]
     rest = ~concave
     curvatures, axes = np.linalg.eigh(information[rest])
     concave[rest] = curvatures[:, 0] > 0
     sizes = np.abs(curvatures)
-    sizes += 1e-15 * sizes.max(axis=1, keepdims=True, initial=1e-100)
+    sizes += _FLATTEST * sizes.max(axis=1, keepdims=True, initial=_TINY**3)
     step[rest] = (axes @ (axes.mT @ gradient[rest, :, None] / sizes[..., None]))[..., 0]
     return step, concave
 
@@ -128,7 +147,7 @@ def _positive_definite(matrices: Array) -> Mask:
     work = matrices.transpose(1, 2, 0).copy()
     definite = np.ones(len(matrices), dtype=bool)
     for j in range(len(work)):
-        definite &= work[j, j] > 1e-12 * np.abs(matrices[:, j, j])
+        definite &= work[j, j] > _LEAST_PIVOT * np.abs(matrices[:, j, j])
         column = work[j + 1 :, j] / np.where(definite, work[j, j], np.inf)
         work[j + 1 :, j + 1 :] -= column[:, None] * work[j, j + 1 :]
     return definite

@@ -1,99 +1,107 @@
 """The one pass over the rows that each evaluation of a likelihood makes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from missinglabels.fitting.sample import Samples
 from missinglabels.model import scores as sc
-from missinglabels.model.mechanisms import Mechanism, landmarks
 from missinglabels.model.scores import Array, Integers
 
-_BLOCK = 16_000  # rows at a time: their temporaries then stay in the processor's cache
+_CACHED_ROWS = 16_000  # temporaries of this length stay in the processor's cache
+_CACHED_NUMBERS = 8 * _CACHED_ROWS  # as do those of a wider model, up to this size
+_ROWS_PER_TERM = 4  # but a block must be longer than it is wide, or its products are slow
+_MOST_SCORES = 4096  # which is allowed to lengthen a block only this far
 
 
-def blocks(samples: Samples, index: Integers) -> Iterator[tuple[slice, Array, Array]]:
-    """Pieces of the indexed samples: a slice of `index`, with its design and missingness."""
-    c, size = samples.rule_shape
-    rows = max(min(_BLOCK, 8 * _BLOCK // (c * c * size)), min(4 * size, 4096 // c))
-    together = max(1, rows // samples.n)
+class Block(NamedTuple):
+    """Some rows of some samples."""
+
+    part: slice  # which entries of the index
+    rows: slice
+    design: Array
+    missing: Array
+
+
+class RowTerms(NamedTuple):
+    """A sum of terms that depend on each row only through its scores."""
+
+    value: Array  # (B,)
+    slope: Array  # (B, c, n) each row's gradient in its scores
+    curvature: Array  # (B, c, c, n) and Hessian
+
+
+class IndicatorTerms(NamedTuple):
+    """The derivatives that involve the m parameters of a mechanism."""
+
+    gradient: Array  # (B, m)
+    information: Array  # (B, m, m)
+    cross: Sequence[
+        Array
+    ]  # for each parameter, (B, c, n): minus its derivative of the rows' slopes
+
+
+class Terms(NamedTuple):
+    """A value with derivatives in the rule's coefficients, then the mechanism's parameters."""
+
+    value: Array
+    gradient: Array
+    information: Array  # minus the Hessian
+
+
+Labels = Callable[[Array, Array], RowTerms]
+Indicators = Callable[[Array, Array, Array, RowTerms], IndicatorTerms]  # adds to the row terms
+
+
+def blocks(samples: Samples, index: Integers) -> Iterator[Block]:
+    """The indexed samples, in pieces small enough to work on quickly."""
+    c, width = samples.rule_shape
+    cached = min(_CACHED_ROWS, _CACHED_NUMBERS // (c * c * width))
+    length = max(cached, min(_ROWS_PER_TERM * width, _MOST_SCORES // c))
+    together = max(1, length // samples.n)
     for first in range(0, len(index), together):
         part = slice(first, first + together)
         design, missing = samples.rows(index[part])
-        for start in range(0, samples.n, rows):
-            yield part, design[..., start : start + rows], missing[:, start : start + rows]
+        for start in range(0, samples.n, length):
+            rows = slice(start, start + length)
+            yield Block(part, rows, design[..., rows], missing[:, rows])
 
 
-def row_terms(
+def sum_over_rows(
     samples: Samples,
     index: Integers,
     beta: Array,
-    kind: type[Mechanism] | None,
-    own: Array,
-    *,
-    labels: bool,
-) -> tuple[Array, Array, Array]:
-    """Value, gradient and information, in beta (B, c, K) and the mechanism's `own` parameters.
-
-    With `labels`, these include log(1 + sum of exp d) for each unlabelled row. With a `kind`,
-    they include the missing-label indicators, whose logit is own[0] + own[1] (h - h at a tie).
-    """
-    (count, c, size), m = beta.shape, own.shape[1]
-    k = c * size
-    value = np.zeros(count)
-    gradient, information = np.zeros((count, k + m)), np.zeros((count, k + m, k + m))
-    tie = landmarks(kind, samples.g)[0] if kind else 0.0
-
-    for part, design, missing in blocks(samples, index):
+    mechanism: Array,
+    labels: Labels,
+    indicators: Indicators | None,
+) -> Terms:
+    """Add up the labels' terms and any indicators', by the chain rule through d = beta' x."""
+    count, size = len(index), samples.rule_size + mechanism.shape[1]
+    rule, own = slice(samples.rule_size), slice(samples.rule_size, size)
+    total = Terms(np.zeros(count), np.zeros((count, size)), np.zeros((count, size, size)))
+    for part, _, design, missing in blocks(samples, index):
         scores = beta[part] @ design
-        # Each row's d/dd, then its -d2/dd dt for each of the mechanism's parameters t.
-        firsts = np.empty((1 + m, *scores.shape))
-        if labels:
-            normaliser, posterior, curvature = sc.log_normaliser(scores)
-            value[part] += np.vecdot(missing, normaliser)
-            np.multiply(posterior, missing[:, None], out=firsts[0])
-            curvature *= missing[:, None, None]
-        else:
-            firsts[0], curvature = 0.0, np.zeros((len(scores), c, *scores.shape[1:]))
+        found = labels(scores, missing)
+        if indicators:
+            gaps = indicators(scores, missing, mechanism[part], found)
+            total.gradient[part, own] += gaps.gradient
+            total.information[part, own, own] += gaps.information
+            for column, cross in enumerate(gaps.cross, start=own.start):
+                total.information[part, rule, column] += _against(cross, design)
+        total.value[part] += found.value
+        total.gradient[part, rule] += _against(found.slope, design)
+        total.information[part, rule, rule] -= sc.weighted_products(found.curvature, design)
+    total.information[:, own, rule] = total.information[:, rule, own].mT
+    return total
 
-        if kind:
-            h, slope, bend = kind.covariate(scores)
-            h = h - tie if tie else h
-            xi1 = own[part, 1:2]
-            u = xi1 * h
-            u += own[part, :1]
-            terms = kind.bernoulli(u, missing, own[part, 2:])
-            value[part] += terms.value
-            residual, weight = terms.residual, terms.weight
 
-            logit_slope = xi1[:, None] * slope
-            scratch = residual[:, None] * logit_slope
-            firsts[0] += scratch
-            np.multiply(weight[:, None], logit_slope, out=firsts[1])
-            np.multiply(firsts[1], h[:, None], out=firsts[2])
-            firsts[2] -= np.multiply(residual[:, None], slope, out=scratch)
-            curvature += residual[:, None, None] * (xi1[:, None, None] * bend)
-            curvature -= firsts[1][:, None] * logit_slope[:, :, None]
+def no_labels(scores: Array, missing: Array) -> RowTerms:
+    """Zeros, for the likelihood of the indicators alone."""
+    count, c, n = scores.shape
+    return RowTerms(np.zeros(count), np.zeros((count, c, n)), np.zeros((count, c, c, n)))
 
-            ones, weighted = design[:, 0], np.multiply(weight, h, out=u)
-            own_gradient, own_information = gradient[part, k:], information[part, k:, k:]
-            own_gradient[:, 0] += np.vecdot(residual, ones)
-            own_gradient[:, 1] += np.vecdot(residual, h)
-            own_information[:, 0, 0] += np.vecdot(weight, ones)
-            own_information[:, 0, 1] += np.vecdot(weight, h)
-            own_information[:, 1, 1] += np.vecdot(weighted, h)
-            if terms.cross_weight is not None:
-                np.multiply(terms.cross_weight[:, None], logit_slope, out=firsts[3])
-                own_gradient[:, 2] += terms.t_gradient
-                own_information[:, 0, 2] += np.vecdot(terms.cross_weight, ones)
-                own_information[:, 1, 2] += np.vecdot(terms.cross_weight, h)
-                own_information[:, 2, 2] += terms.t_weight
 
-        sums = np.vecdot(firsts[..., None, :], design[:, None]).reshape(1 + m, -1, k)
-        gradient[part, :k] += sums[0]
-        information[part, :k, k:] += sums[1:].transpose(1, 2, 0)
-        information[part, :k, :k] -= sc.weighted_products(curvature, design)
-
-    for j in range(k, k + m):
-        information[:, j, :j] = information[:, :j, j]
-    return value, gradient, information
+def _against(weights: Array, design: Array) -> Array:
+    """Sum over rows of weights (B, c, n) times the design, flattened to (B, cK)."""
+    return np.vecdot(weights[:, :, None], design[:, None]).reshape(len(design), -1)

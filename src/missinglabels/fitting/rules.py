@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from missinglabels.fitting.closed_form import discriminant_analysis
-from missinglabels.fitting.estimators import Fits
-from missinglabels.fitting.sample import Samples
-from missinglabels.fitting.search import Search, Status
-from missinglabels.model.mechanisms import Mechanism
+from missinglabels.fitting.choice import choose, plain_choice
+from missinglabels.fitting.estimators import Fits, Options
+from missinglabels.fitting.logistic.estimators import LogisticFits
+from missinglabels.fitting.normal.closed_form import discriminant_analysis
+from missinglabels.fitting.normal.estimators import NormalFits
+from missinglabels.fitting.sample import Samples, standardised
+from missinglabels.fitting.search import Status
 from missinglabels.model.scores import Array, Integers
 
 
@@ -19,31 +21,56 @@ class Rules:
 
     beta: Array  # (B, c, K), in the features' own units
     status: Integers
-    details: dict[str, np.ndarray] = field(default_factory=dict)  # of an adaptive fit
+    details: dict[str, np.ndarray] = field(default_factory=dict)  # further columns to report
 
 
 def labelled_rules(samples: Samples, labels: Integers) -> Rules:
     """Discriminant analysis of the rows that have a label."""
     beta, exists = discriminant_analysis(samples, labels)
-    return Rules(samples.unwhiten_rule(beta), np.where(exists, Status.CONVERGED, Status.COLLAPSED))
+    return Rules(samples.in_own_units(beta), np.where(exists, Status.CONVERGED, Status.COLLAPSED))
 
 
 def estimate_rules(
-    samples: Samples,
-    labels: Integers,
-    likelihoods: Sequence[str],
-    kind: type[Mechanism],
-    penalty: str | None,
+    X: Array, samples: Samples, model: str, likelihoods: Sequence[str], options: Options
 ) -> dict[str, Rules]:
-    """Each named estimator's rules. A maximum that several need is found once."""
-    fits, found = Fits(samples, kind, penalty, Search()), {}
-    for likelihood in likelihoods:
-        if likelihood == "labelled":
-            found[likelihood] = labelled_rules(samples, labels)
-            continue
-        estimate = fits.estimate(likelihood)
-        beta = samples.unwhiten_rule(fits.family.beta(estimate.theta))
-        adaptive = likelihood == "adaptive"
-        details = {"weight": estimate.weight, "pvalue": fits.boundary_pvalue} if adaptive else {}
-        found[likelihood] = Rules(beta, estimate.status, details)
-    return found
+    """Each named estimator's rules, for features (B, n, p) and their whitened `samples`.
+
+    A maximum that several estimators need is found once.
+    """
+    if model == "auto":
+        return _chosen_rules(X, samples, likelihoods, options)
+    if model == "logistic":
+        logistic = LogisticFits(standardised(X, samples.labels, samples.g), options)
+        return {k: _rules(logistic, "ignoring" if k == "labelled" else k) for k in likelihoods}
+    normal = NormalFits(samples, options)
+    return {
+        k: labelled_rules(samples, samples.labels) if k == "labelled" else _rules(normal, k)
+        for k in likelihoods
+    }
+
+
+def _rules(fits: Fits, likelihood: str) -> Rules:
+    estimate = fits.estimate(likelihood)
+    beta = fits.samples.in_own_units(fits.family.beta(estimate.theta))
+    if likelihood != "adaptive":
+        return Rules(beta, estimate.status.copy())
+    details = {"weight": estimate.weight, "pvalue": fits.boundary_pvalue}
+    return Rules(beta, estimate.status.copy(), details)
+
+
+def _chosen_rules(
+    X: Array, samples: Samples, likelihoods: Sequence[str], options: Options
+) -> dict[str, Rules]:
+    """The normal model's rules, overwritten where the logistic model is chosen."""
+    names = [f"x{j}" for j in range(samples.p)]
+    by_fit = choose(X, samples.labels, samples.g, options)
+    choices = [plain_choice(x, names, options) or c for x, c in zip(X, by_fit, strict=True)]
+    models = np.array([choice.model for choice in choices])
+    found = estimate_rules(X, samples, "normal", likelihoods, options)
+    if len(rows := np.flatnonzero(models == "logistic")):
+        some = standardised(X[rows], samples.labels[rows], samples.g)
+        for name, other in estimate_rules(X[rows], some, "logistic", likelihoods, options).items():
+            found[name].beta[rows], found[name].status[rows] = other.beta, other.status
+            for column, values in other.details.items():
+                found[name].details[column][rows] = values
+    return {k: Rules(r.beta, r.status, r.details | {"model": models}) for k, r in found.items()}

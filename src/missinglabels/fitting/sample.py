@@ -1,4 +1,4 @@
-"""Samples in the form the likelihoods need: whitened, with their sufficient statistics."""
+"""Samples in the form the likelihoods need: rescaled, with their sufficient statistics."""
 
 from dataclasses import dataclass
 
@@ -9,20 +9,21 @@ from missinglabels.model.scores import Array, Integers
 
 UNLABELLED = -1
 _ROWS_AT_ONCE = 4096
+_MOST_INFLATION = 1e4  # a variance inflation factor above which whitening is done twice
 
 
 @dataclass(frozen=True)
 class Samples:
-    """B samples of n rows, each whitened to mean zero and unit covariance: x = centre + root z."""
+    """B samples of n rows, with features z of mean zero and unit variance: x = centre + root z."""
 
     design: Array  # (B, K, n) monomials of z
+    labels: Integers  # (B, n)
     missing: Array  # (B, n), 1.0 where the label is missing
     labelled: Array  # (B, g, K) monomials summed over the labelled rows of each class
     unlabelled: Array  # (B, K) and over the rest
     centre: Array  # (B, p)
     root: Array  # (B, p, p)
     ridge: Array  # (B, p, p) what shrinkage adds to the covariance of z
-    quadratic: bool
 
     def __len__(self) -> int:
         return len(self.design)
@@ -40,9 +41,27 @@ class Samples:
         return self.labelled.shape[1]
 
     @property
+    def quadratic(self) -> bool:
+        return self.design.shape[1] > self.p + 1
+
+    @property
     def rule_shape(self) -> tuple[int, int]:
         """(c, K): the shape of one sample's discriminant coefficients."""
         return self.g - 1, self.design.shape[1]
+
+    @property
+    def rule_size(self) -> int:
+        return (self.g - 1) * self.design.shape[1]
+
+    @property
+    def n_missing(self) -> Array:
+        """Unlabelled rows (B,)."""
+        return self.unlabelled[:, 0]
+
+    @property
+    def n_labelled(self) -> Array:
+        """Labelled rows of each class (B, g)."""
+        return self.labelled[..., 0]
 
     def rows(self, index: Integers) -> tuple[Array, Array]:
         """Design and missingness of the indexed samples, without a copy if they are in a run."""
@@ -61,7 +80,7 @@ class Samples:
         """z (B, p, n) of the indexed samples."""
         return self.linear(self.rows(index)[0])[:, 1:]
 
-    def unwhiten_rule(self, beta: Array) -> Array:
+    def in_own_units(self, beta: Array) -> Array:
         """Discriminant coefficients (B, ., K) as polynomials in the features."""
         inverse = np.linalg.inv(self.root)
         change = np.zeros((len(self), self.p + 1, self.p + 1))
@@ -72,8 +91,10 @@ class Samples:
         return sc.pack(change.mT[:, None] @ sc.unpack(beta, self.p) @ change[:, None])
 
 
-def prepare(X: Array, labels: Integers, g: int, quadratic: bool, shrinkage: float = 0.0) -> Samples:
-    """Whiten features (B, n, p), whose labels (B, n) are 0 to g - 1 or `UNLABELLED`.
+def whitened(
+    X: Array, labels: Integers, g: int, quadratic: bool, shrinkage: float = 0.0
+) -> Samples:
+    """Give unit covariance to features (B, n, p), whose labels are 0 to g - 1 or `UNLABELLED`.
 
     Shrinkage adds that multiple of each feature's variance to the second moments. This is a
     penalty that is linear in the classes' precision matrices, so nothing downstream changes.
@@ -95,16 +116,35 @@ def prepare(X: Array, labels: Integers, g: int, quadratic: bool, shrinkage: floa
             part = z[..., start : start + _ROWS_AT_ONCE]
             part[:] = inverse * part if p == 1 else inverse @ part
         root, ridge = root @ factor, inverse @ ridge @ inverse.mT
-        if (inverse**2 * variances[:, None]).max() < 1e4:
+        if (inverse**2 * variances[:, None]).max() < _MOST_INFLATION:
             break
     assert ridge is not None
     if quadratic:
         design = sc.monomials(z, True)
-
-    groups = (labels[:, None] == np.array([*range(g), UNLABELLED])[:, None]).astype(float)
-    sums = groups @ design.mT
+    samples = _summed(design, labels, g, centre, root, ridge)
     if quadratic:
         extra = sc.bordered(np.zeros(count), np.zeros((count, p)), ridge)
-        sums[:, :g] += n / g * sc.pack(extra)[:, None]
-    missing = groups[:, g].copy()
-    return Samples(design, missing, sums[:, :g], sums[:, g], centre, root, ridge, quadratic)
+        samples.labelled[:] += n / g * sc.pack(extra)[:, None]
+    return samples
+
+
+def standardised(X: Array, labels: Integers, g: int) -> Samples:
+    """As `whitened`, but each feature is scaled by itself, so that they may be collinear."""
+    count, n, p = X.shape
+    design = sc.monomials(X.mT, False)
+    z = design[:, 1:]
+    centre = z.mean(axis=-1)
+    z -= centre[..., None]
+    scale = np.sqrt(np.vecdot(z, z) / n)
+    z /= scale[..., None]
+    return _summed(design, labels, g, centre, scale[:, None] * np.eye(p), np.zeros((count, p, p)))
+
+
+def _summed(
+    design: Array, labels: Integers, g: int, centre: Array, root: Array, ridge: Array
+) -> Samples:
+    groups = (labels[:, None] == np.array([*range(g), UNLABELLED])[:, None]).astype(float)
+    sums = groups @ design.mT
+    return Samples(
+        design, labels, groups[:, g].copy(), sums[:, :g], sums[:, g], centre, root, ridge
+    )

@@ -1,16 +1,20 @@
 """From starting values to the best maximum of a likelihood, and what kind of point that is."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
-from missinglabels.fitting import starts
-from missinglabels.fitting.likelihoods import Likelihood
-from missinglabels.fitting.newton import maximise
+from missinglabels.fitting.family import Starts
+from missinglabels.fitting.likelihood import Likelihood
+from missinglabels.fitting.missingness import FURTHER, LEVEL
+from missinglabels.fitting.newton import Ascent, maximise
 from missinglabels.model.scores import Array, Integers, Mask
 
 _BETTER = 1e-4  # a later start must win by this much, so that rounding never picks the winner
+_DRIFT = 0.02  # a last step this long, relative to the parameter, means that there is no summit
+_EXTREME_LEVEL = 8.0  # log odds of a missing label so high that the rows may be separated
+_MOST_ENTRIES = 2_000_000  # of one sample's Hessians, above which starts are climbed one by one
 
 
 class Status(IntEnum):
@@ -36,91 +40,77 @@ class Maximum:
     """The winning start of each sample."""
 
     theta: Array
-    value: Array  # for the whitened rows, less any penalty
+    value: Array  # for the rescaled rows, less any penalty
     status: Integers
     evaluations: Integers
     start: Integers
     collapses: Integers  # how many starts were set aside for collapsing
 
-    def put(self, where: Integers, other: "Maximum", chosen: Integers | slice) -> None:
-        """Overwrite the samples `where` with the rows `chosen` of `other`."""
-        for field in fields(self):
-            getattr(self, field.name)[where] = getattr(other, field.name)[chosen]
+    def take(self, rows: Integers | Mask) -> "Maximum":
+        """A copy of these samples' results."""
+        return Maximum(*(column[rows] for column in vars(self).values()))
+
+    def put(self, rows: Integers | Mask, other: "Maximum") -> None:
+        """Overwrite these samples' results."""
+        for name, column in vars(self).items():
+            column[rows] = getattr(other, name)
 
 
 def best_maximum(likelihood: Likelihood, index: Integers, search: Search) -> Maximum:
     """The highest point reached for each indexed sample, never a collapsed one by choice."""
     best = _climb(likelihood, index, range(1), search)
-    for wanted, numbers in _further_starts(likelihood, index, best, search.n_init):
-        again = np.flatnonzero(wanted & (likelihood.samples.unlabelled[index, 0] > 0))
+    if search.n_init is None:
+        theta, failed = likelihood.split(best.theta).classes, best.status >= Status.NOT_CONVERGED
+        modelled = likelihood.missingness is not None
+        further = likelihood.family.further_starts(index, theta, failed, modelled)
+    else:
+        further = [Starts(np.ones(len(index), dtype=bool), range(1, search.n_init))]
+    for wanted, numbers in further:
+        again = np.flatnonzero(wanted & (likelihood.samples.n_missing[index] > 0))
         if not len(again) or not numbers:
             continue
         others = _climb(likelihood, index[again], numbers, search)
         collapses = best.collapses[again] + others.collapses.reshape(len(numbers), -1).sum(axis=0)
         for rows in np.arange(len(others.value)).reshape(len(numbers), -1):
             wins = others.value[rows] > best.value[again] + _BETTER
-            best.put(again[wins], others, rows[wins])
+            best.put(again[wins], others.take(rows[wins]))
         best.collapses[again] = collapses
     return best
 
 
-def _further_starts(
-    likelihood: Likelihood, index: Integers, first: Maximum, n_init: int | None
-) -> list[tuple[Mask, range]]:
-    """Which samples get which further starts.
-
-    Unless `n_init` says otherwise, two more go to a sample whose first maximum may well not be
-    the highest, and a dozen or so to a small model in which some class has few labels.
-    """
-    samples, family = likelihood.samples, likelihood.family
-    everyone = np.ones(len(index), dtype=bool)
-    if n_init is not None:
-        return [(everyone, range(1, n_init))]
-    sparse = samples.labelled[index, :, 0].min(axis=1) < 5 * samples.p
-    doubt = everyone
-    if samples.g == 2 and not samples.quadratic:
-        beta = family.beta(first.theta[:, : family.size])
-        doubt = sparse | (first.status >= Status.NOT_CONVERGED)
-        doubt |= starts.agreement(samples, index, beta) < 0.25
-        if likelihood.missingness and samples.p > 1:
-            doubt |= starts.off_band(starts.band(samples, index), beta)
-    thorough = sparse & (2 < family.size <= 100)
-    return [(doubt, range(1, 3)), (thorough, range(3, samples.g + 13))]
-
-
 def _climb(likelihood: Likelihood, index: Integers, numbers: range, search: Search) -> Maximum:
     """Climb from each numbered start of each sample; the rows are ordered by start."""
-    samples, family, missingness = likelihood.samples, likelihood.family, likelihood.missingness
-    if len(numbers) > 1 and len(numbers) * likelihood.size**2 > 2_000_000:  # to bound memory
+    family, missingness = likelihood.family, likelihood.missingness
+    if len(numbers) > 1 and len(numbers) * likelihood.size**2 > _MOST_ENTRIES:
         parts = [_climb(likelihood, index, range(i, i + 1), search) for i in numbers]
         columns = zip(*(vars(part).values() for part in parts), strict=True)
         return Maximum(*map(np.concatenate, columns))
-    sums = [starts.division(samples, index, number, search.seed) for number in numbers]
-    theta, owner = family.from_moments(np.concatenate(sums)), np.tile(index, len(numbers))
+    theta, owner = family.start(index, numbers, search.seed), np.tile(index, len(numbers))
     if missingness:
-        own = starts.mechanism(samples, owner, family.beta(theta), missingness)
-        theta = np.hstack([theta, own])
+        theta = np.hstack([theta, missingness.start(owner, family.beta(theta))])
     end = maximise(likelihood, theta, owner, search.max_iter, family.vanished)
-
-    status = np.where(end.converged, Status.CONVERGED, Status.NOT_CONVERGED)
-    bounded = slice(0, family.size + 2)  # a further parameter, such as alpha, may end at zero
-    drifting = (np.abs(end.step) > 0.02 * (1 + np.abs(end.theta)))[:, bounded].any(axis=1)
-    status[(end.converged & drifting) | family.vanished(end.theta)] = Status.NO_MAXIMUM
-    if missingness and not missingness.penalised:
-        suspect = ~end.converged | (np.abs(end.theta[:, family.size]) > 8)  # an extreme level
-        status[_separated(likelihood, owner, end.theta, suspect)] = Status.NO_MAXIMUM
-    collapsed = family.collapsed(end.theta[:, : family.size], owner) | np.isinf(end.value)
-    status[collapsed], end.value[collapsed] = Status.COLLAPSED, -np.inf
+    status = _status(likelihood, owner, end)
+    collapsed = status == Status.COLLAPSED
+    end.value[collapsed] = -np.inf
     number = np.repeat(numbers, len(index))
     return Maximum(end.theta, end.value, status, end.evaluations, number, collapsed.astype(np.intp))
 
 
-def _separated(likelihood: Likelihood, owner: Integers, theta: Array, among: Mask) -> Integers:
-    """Rows where the mechanism gets every indicator right, so a steeper one is always better."""
-    rows, size, missingness = np.flatnonzero(among), likelihood.family.size, likelihood.missingness
-    if not len(rows) or missingness is None:
-        return rows
-    beta = likelihood.family.beta(theta[rows, :size])
-    own = missingness.natural(theta[rows, size:], beta)
-    value = missingness.terms(likelihood.samples, owner[rows], beta, own, labels=False)[0]
-    return rows[value > -np.log(2)]
+def _status(likelihood: Likelihood, owner: Integers, end: Ascent) -> Integers:
+    family, missingness = likelihood.family, likelihood.missingness
+    classes, mechanism = likelihood.split(end.theta)
+    status = np.where(end.converged, Status.CONVERGED, Status.NOT_CONVERGED)
+    bounded = slice(family.size + FURTHER)  # a further parameter, such as alpha, may end at zero
+    drifting = (np.abs(end.step) > _DRIFT * (1 + np.abs(end.theta)))[:, bounded].any(axis=1)
+    status[(end.converged & drifting) | family.vanished(end.theta)] = Status.NO_MAXIMUM
+    if missingness and not missingness.penalised:
+        suspects = np.flatnonzero(~end.converged | (np.abs(mechanism[:, LEVEL]) > _EXTREME_LEVEL))
+        if len(suspects):
+            theta = end.theta[suspects]
+            fit = missingness.terms(
+                owner[suspects], likelihood.beta(theta), likelihood.natural(theta)
+            )
+            # Every indicator is then more likely than not, so a steeper mechanism is always better.
+            status[suspects[fit.value > -np.log(2)]] = Status.NO_MAXIMUM
+    status[family.collapsed(classes, owner) | np.isinf(end.value)] = Status.COLLAPSED
+    return status

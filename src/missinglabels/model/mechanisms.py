@@ -198,11 +198,16 @@ def resolve(name: str | type[Mechanism], g: int, quadratic: bool) -> type[Mechan
     return name
 
 
-@cache
-def landmarks(kind: type[Mechanism], g: int) -> tuple[float, float]:
-    """The covariate where all g classes tie, and k in h = const + k d² near a two-class boundary.
+class Landmarks(NamedTuple):
+    """What puts every covariate on one footing, for starting values and the penalty."""
 
-    They put every covariate on one footing for starting values and the penalty.
-    """
-    at_tie = kind.covariate(np.zeros((g - 1, 1)))[0]
-    return float(at_tie[0]), float(kind.covariate(np.zeros((1, 1)))[2].item()) / 2
+    tie: float  # the covariate where all classes are equally probable
+    bend: float  # k in h = const + k d², near a boundary between two classes
+
+
+@cache
+def landmarks(kind: type[Mechanism], g: int) -> Landmarks:
+    """The landmarks of a mechanism for g classes."""
+    at_tie, _, _ = kind.covariate(np.zeros((g - 1, 1)))
+    _, _, curvature = kind.covariate(np.zeros((1, 1)))
+    return Landmarks(float(at_tie.item()), float(curvature.item()) / 2)

@@ -113,6 +113,6 @@ def software() -> dict[str, str]:
 def _source_digest() -> str:
     root, digest = Path(missinglabels.__file__).parent, hashlib.sha256()
     for part in ("model", "fitting", "studies"):
-        for path in sorted((root / part).glob("*.py")):
+        for path in sorted((root / part).rglob("*.py")):
             digest.update(path.read_text(encoding="utf-8").encode())
     return digest.hexdigest()[:16]

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
+from missinglabels.fitting.estimators import Options
 from missinglabels.fitting.rules import Rules, estimate_rules, labelled_rules
-from missinglabels.fitting.sample import UNLABELLED, prepare
+from missinglabels.fitting.sample import UNLABELLED, whitened
 from missinglabels.fitting.search import Status
 from missinglabels.model.classes import GaussianClasses
-from missinglabels.model.mechanisms import AnyMechanism, Mechanism
+from missinglabels.model.mechanisms import AnyMechanism
 from missinglabels.model.scores import Array, Integers, Mask
 
 Labeller = Callable[[Array, Integers], ArrayLike]
@@ -31,9 +32,9 @@ class Experiment:
     n: int
     seed: int
     likelihoods: tuple[str, ...]
-    penalty: str | None
-    quadratic: bool
-    kind: type[Mechanism]
+    model: str
+    options: Options
+    quadratic: bool  # whether discriminant analysis has separate covariances
     cost_ratio: float
 
     @property
@@ -80,14 +81,14 @@ class Experiment:
         with _thread_pools().limit(limits=1):  # threads would change the order of sums
             X, y, missing = self.draw(numbers)
             seen = np.where(missing, UNLABELLED, y)
-            samples = prepare(X, seen, self.classes.g, self.quadratic)
+            samples = whitened(X, seen, self.classes.g, self.quadratic)
             complete = labelled_rules(samples, y)
             excess_complete = self._excess(complete, y)
-            found = estimate_rules(samples, seen, self.likelihoods, self.kind, self.penalty)
+            found = estimate_rules(X, samples, self.model, self.likelihoods, self.options)
             return {
                 likelihood: {
                     "missing": missing.sum(axis=1),
-                    "classes_labelled": (samples.labelled[..., 0] > 0).sum(axis=1),
+                    "classes_labelled": (samples.n_labelled > 0).sum(axis=1),
                     "status": rules.status,
                     "complete_exists": complete.status != Status.COLLAPSED,
                     "excess_complete": excess_complete,

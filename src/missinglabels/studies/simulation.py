@@ -10,9 +10,9 @@ from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from missinglabels import checks
-from missinglabels.fitting.estimators import LIKELIHOODS, PENALTIES
+from missinglabels.fitting.estimators import LIKELIHOODS, MODELS, PENALTIES, Options
 from missinglabels.fitting.rules import Rules, estimate_rules
-from missinglabels.fitting.sample import prepare
+from missinglabels.fitting.sample import whitened
 from missinglabels.fitting.search import Status
 from missinglabels.model.classes import GaussianClasses, population
 from missinglabels.model.mechanisms import AnyMechanism, CompletelyAtRandom, Mechanism, resolve
@@ -53,6 +53,7 @@ def simulate_efficiency(
     likelihood: str = "full",
     penalty: str | None = None,
     *,
+    model: str = "normal",
     covariance: str = "auto",
     fitted_mechanism: str | type[Mechanism] = "auto",
     cost_ratio: float = 1.0,
@@ -74,9 +75,11 @@ def simulate_efficiency(
     likelihood
         "full", "ignoring", "adaptive", or "labelled" to use the labelled rows alone.
     penalty
-        None for plain maximum likelihood, or "weak".
+        None for plain maximum likelihood, or "weak", which for the logistic model adds its ridge.
+    model
+        "normal", "logistic" or "auto". The yardstick is always normal discriminant analysis.
     covariance, fitted_mechanism
-        The model that is fitted, as for `MissingLabelClassifier`. "auto" takes the true one.
+        What is fitted, as for `MissingLabelClassifier`. "auto" takes the true one.
     cost_ratio
         As for `asymptotics`.
     n_jobs
@@ -102,6 +105,7 @@ def simulate_efficiency(
         replications,
         seed,
         penalty=penalty,
+        model=model,
         covariance=covariance,
         fitted_mechanism=fitted_mechanism,
         cost_ratio=cost_ratio,
@@ -142,14 +146,15 @@ def fit_rules(
     y: Integers,
     likelihoods: Iterable[str],
     *,
+    model: str = "normal",
     covariance: str = "common",
     mechanism: str | type[Mechanism] = "auto",
     penalty: str | None = "weak",
 ) -> dict[str, Rules]:
     """Fit given samples together: features (B, n, p), and labels (B, n) with -1 if missing."""
     g, quadratic = int(y.max()) + 1, covariance == "separate"
-    kind = resolve(mechanism, g, quadratic)
-    return estimate_rules(prepare(X, y, g, quadratic), y, list(likelihoods), kind, penalty)
+    options = Options(mechanism, penalty, quadratic=quadratic)
+    return estimate_rules(X, whitened(X, y, g, quadratic), model, list(likelihoods), options)
 
 
 def _gathered(parts: list[dict[str, np.ndarray]], experiment: Experiment) -> Simulation:
@@ -170,11 +175,15 @@ def plan(
     covariance: str = "auto",
     fitted_mechanism: str | type[Mechanism] = "auto",
     cost_ratio: float = 1.0,
+    model: str = "normal",
 ) -> Experiment:
     """Check the arguments of a simulation and settle those left at "auto"."""
     for likelihood in likelihoods:
         checks.one_of("likelihood", likelihood, [*LIKELIHOODS, "labelled"])
     classes.weighted_by_cost(cost_ratio)  # refuses a ratio that these classes cannot have
+    checks.one_of("model", model, MODELS)
+    if model == "logistic" and covariance == "separate":
+        raise ValueError('covariance="separate" is for the normal model: logistic rules are linear')
     checks.one_of("penalty", penalty, PENALTIES)
     checks.one_of("covariance", covariance, ["auto", "common", "separate"])
     if isinstance(mechanism, type) or not (
@@ -187,6 +196,7 @@ def plan(
     quadratic = classes.quadratic if covariance == "auto" else covariance == "separate"
     if fitted_mechanism == "auto" and isinstance(mechanism, Mechanism):
         fitted_mechanism = type(mechanism)
+    resolve(fitted_mechanism, classes.g, quadratic)  # refuses one that cannot serve these classes
     least = 2 + (classes.g * (classes.p + 1) if quadratic else classes.g + classes.p)
     return Experiment(
         classes,
@@ -194,9 +204,9 @@ def plan(
         checks.whole("n", n, least=least),
         checks.whole("seed", seed, least=0),
         likelihoods,
-        penalty,
+        model,
+        Options(fitted_mechanism, penalty, quadratic=quadratic),
         quadratic,
-        resolve(fitted_mechanism, classes.g, quadratic),
         cost_ratio,
     )
 

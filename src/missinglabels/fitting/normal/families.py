@@ -1,4 +1,4 @@
-"""The part of the log-likelihood that needs no pass over the rows.
+"""Three parameterisations of normal classes.
 
 With scores d_k = log(tau_k / tau_g), the likelihood that ignores the mechanism is
 
@@ -9,13 +9,15 @@ The first sum depends on the rows only through their mean and covariance. A fami
 with derivatives in natural coordinates: the coefficients of d, then any other parameters.
 """
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
+from missinglabels.fitting.family import Boundaries, Expansion, Family, Starts
 from missinglabels.fitting.newton import Evaluation, maximise
+from missinglabels.fitting.normal import starts
 from missinglabels.fitting.sample import Samples
 from missinglabels.model import scores as sc
 from missinglabels.model.complete import complete_covariance, monomial_moments
@@ -23,73 +25,100 @@ from missinglabels.model.scores import LOG_2PI, Array, Integers, Mask, outer
 
 COLLAPSED = 1e-9  # a class variance, as a share of the overall one, that counts as none
 _FLOOR = COLLAPSED / 100
+_LEAST_PRECISION = 1e-6  # of a class, below which it is no longer a density
+_THIN = 1e-4  # a class's variance over the average, at which it is a hundred times thinner
 _MAX_LOG_ODDS = 30.0
+_VANISHED = 1e-3  # rows expected in a class
+_LABELS_PER_FEATURE = 5  # a class with fewer is sparse, and the likelihood has several maxima
+_WEAK_AGREEMENT = 0.25  # log odds between the labelled means, below which a rule is suspect
+_SMALL_MODEL = 100  # parameters, up to which many starts are affordable
+_RANDOM_STARTS = 10
+_MATCHING_SCALE = 1e4  # intercepts are matched in units that set the accuracy
+_MATCHING_STEPS = 50
 
 
-class Expansion(NamedTuple):
-    """The mean of log(pi_g f_g) over whitened rows, around one point for each sample."""
+class Classes(NamedTuple):
+    """Normal classes for each sample."""
 
-    beta: Array  # (B, c, K)
-    value: Array
-    gradient: Array
-    information: Array  # minus the Hessian
-    intercept_chart: Array | None  # (B, c, size): how a natural step moves theta's first entries
+    priors: Array  # (B, g)
+    means: Array  # (B, g, p)
+    covariances: Array  # (B, 1 or g, p, p)
 
 
-class Family(ABC):
-    """A parameterisation theta (B, size) of normal classes for whitened samples."""
-
-    size: int
-
-    def __init__(self, samples: Samples) -> None:
-        self.samples = samples
-        self.g, self.p = samples.g, samples.p
-        self.shape = samples.rule_shape
-        self.size = self.shape[0] * self.shape[1]
+class Normal(Family):
+    """A parameterisation of normal classes for whitened samples."""
 
     @abstractmethod
-    def expand(self, theta: Array, index: Integers) -> Expansion:
-        """Value and derivatives for the samples numbered `index`."""
-
-    @abstractmethod
-    def classes(self, theta: Array) -> tuple[Array, Array, Array]:
-        """Priors (B, g), means (B, g, p) and covariances (B, 1 or g, p, p)."""
+    def classes(self, theta: Array) -> Classes:
+        """The classes that theta describes."""
 
     @abstractmethod
     def from_moments(self, sums: Array) -> Array:
         """The estimate from a division of all rows among the classes, as sums (B, g, K)."""
 
     def beta(self, theta: Array) -> Array:
-        """The discriminant coefficients (B, c, K)."""
         return sc.coefficients(*self.classes(theta))
+
+    def multiples(self, missing: Array) -> Array:
+        return missing
 
     def between(self, first: Array, second: Array, weight: Array, index: Integers) -> Array:
         """The parameters whose rule lies `weight` of the way from the first's to the second's."""
         return first + weight[:, None] * (second - first)
 
+    def start(self, index: Integers, numbers: range, seed: int) -> Array:
+        sums = [starts.division(self.samples, index, number, seed) for number in numbers]
+        return self.from_moments(np.concatenate(sums))
+
+    def further_starts(
+        self, index: Integers, theta: Array, failed: Mask, modelled: bool
+    ) -> list[Starts]:
+        """Two more where in doubt, and a dozen or so for a small model with a sparse class."""
+        samples = self.samples
+        sparse = samples.n_labelled[index].min(axis=1) < _LABELS_PER_FEATURE * self.p
+        doubt = np.ones(len(index), dtype=bool)
+        if self.g == 2 and not samples.quadratic:
+            beta = self.beta(theta)
+            doubt = sparse | failed | (starts.agreement(samples, index, beta) < _WEAK_AGREEMENT)
+            if modelled and self.p > 1:
+                doubt |= starts.off_band(starts.band(samples, index), beta)
+        thorough = sparse & (2 < self.size <= _SMALL_MODEL)
+        return [
+            Starts(doubt, range(1, starts.USUAL)),
+            Starts(thorough, range(starts.USUAL, starts.USUAL + self.g + _RANDOM_STARTS)),
+        ]
+
+    def other_boundaries(self, index: Integers, beta: Array) -> list[Boundaries]:
+        """For two classes, the band of unlabelled rows, if that lies elsewhere."""
+        if self.g > 2:
+            return []
+        plane = starts.band(self.samples, index)
+        rows = np.flatnonzero(starts.off_band(plane, beta))
+        band = sc.as_polynomial(sc.unpack(plane[rows], self.p), self.samples.quadratic)
+        return [Boundaries(rows, band)] if len(rows) else []
+
     def collapsed(self, theta: Array, index: Integers) -> Mask:
         """Whether a class has lost all its spread in some direction."""
-        return np.linalg.eigvalsh(self.classes(theta)[2]).min(axis=(1, 2)) < COLLAPSED
+        return np.linalg.eigvalsh(self.classes(theta).covariances).min(axis=(1, 2)) < COLLAPSED
 
     def vanished(self, theta: Array) -> Mask:
-        """Whether a class's prior has fallen to a thousandth of a row."""
-        return self.classes(theta[:, : self.size])[0].min(axis=1) * self.samples.n < 1e-3
+        return self.classes(theta[:, : self.size]).priors.min(axis=1) * self.samples.n < _VANISHED
 
     @property
     def n_parameters(self) -> int:
-        """Free parameters of the model, those maximised out in closed form included."""
+        """Those maximised out in closed form are included."""
         matrices = self.g if self.samples.quadratic else 1
         return self.g - 1 + self.g * self.p + matrices * self.p * (self.p + 1) // 2
 
 
-class Common(Family):
+class Common(Normal):
     """A common covariance. theta is the rule with each intercept replaced by log(pi_k / pi_g).
 
     At any maximum the mixture has the mean and covariance of the rows, because the labels and
     the mechanism depend on the parameters only through the rule. That fixes all the rest.
     """
 
-    def classes(self, theta: Array) -> tuple[Array, Array, Array]:
+    def classes(self, theta: Array) -> Classes:
         rule = sc.with_reference(theta.reshape(-1, *self.shape))
         priors = softmax(rule[..., 0].clip(-_MAX_LOG_ODDS, _MAX_LOG_ODDS), axis=-1)
         slopes = rule[..., 1:] - priors[:, None] @ rule[..., 1:]
@@ -97,7 +126,7 @@ class Common(Family):
         spread, axes = np.linalg.eigh(slopes.mT * priors[:, None] @ slopes)
         variances = np.maximum(2 / (1 + np.sqrt(1 + 4 * np.abs(spread))), _FLOOR)
         covariance = axes * variances[:, None] @ axes.mT
-        return priors, slopes @ covariance, covariance[:, None]
+        return Classes(priors, slopes @ covariance, covariance[:, None])
 
     def expand(self, theta: Array, index: Integers) -> Expansion:
         priors, means, covariance = self.classes(theta)
@@ -129,14 +158,13 @@ class Common(Family):
             theta[:, ::stride] = log_odds
             found = self.expand(theta, index[rows])
             assert found.intercept_chart is not None
-            miss = 1e4 * (target[rows] - found.beta[..., 0])  # in units that set the accuracy
+            miss = _MATCHING_SCALE * (target[rows] - found.beta[..., 0])
             unit = np.tile(np.eye(self.g - 1), (len(rows), 1, 1))
-            chart = found.intercept_chart[..., ::stride] / 1e4
+            chart = found.intercept_chart[..., ::stride] / _MATCHING_SCALE
             return Evaluation(-np.vecdot(miss, miss) / 2, miss, unit, chart)
 
-        start[:, ::stride] = maximise(
-            closeness, start[:, ::stride], np.arange(len(start)), 50
-        ).theta
+        matched = maximise(closeness, start[:, ::stride], np.arange(len(start)), _MATCHING_STEPS)
+        start[:, ::stride] = matched.theta
         return start
 
     def from_moments(self, sums: Array) -> Array:
@@ -148,17 +176,24 @@ class Common(Family):
         return (rule[:, :-1] - rule[:, -1:]).reshape(len(sums), -1)
 
 
+class _Scalars(NamedTuple):
+    pi1: Array
+    pi2: Array
+    c: Array  # their product
+    distance: Array  # the squared Mahalanobis distance, D²
+    root: Array  # 1 + 2 c D²
+
+
 class TwoClasses(Common):
     """`Common` for the paper's model, where its matrix algebra reduces to scalars."""
 
-    def _scalars(self, theta: Array) -> tuple[Array, Array, Array, Array, Array]:
-        """pi1, pi2, their product c, the squared distance D² and 1 + 2 c D²."""
+    def _scalars(self, theta: Array) -> _Scalars:
         odds = np.exp(theta[:, 0].clip(-_MAX_LOG_ODDS, _MAX_LOG_ODDS))
         pi2 = 1 / (1 + odds)
         pi1 = odds * pi2
         c, length = pi1 * pi2, np.vecdot(theta[:, 1:], theta[:, 1:])
         root = np.sqrt(1 + 4 * c * length)  # since |beta_1|² = D² (1 + c D²)
-        return pi1, pi2, c, 2 * length / (1 + root), root
+        return _Scalars(pi1, pi2, c, 2 * length / (1 + root), root)
 
     def beta(self, theta: Array) -> Array:
         pi1, pi2, _, distance, _ = self._scalars(theta)
@@ -171,10 +206,10 @@ class TwoClasses(Common):
         return beta[:, None]
 
     def vanished(self, theta: Array) -> Mask:
-        return np.abs(theta[:, 0]) > np.log(1e3 * self.samples.n)
+        return np.abs(theta[:, 0]) > np.log(self.samples.n / _VANISHED)
 
     def collapsed(self, theta: Array, index: Integers) -> Mask:
-        return self._scalars(theta)[-1] > 2 / COLLAPSED
+        return self._scalars(theta).root > 2 / COLLAPSED
 
     def expand(self, theta: Array, index: Integers) -> Expansion:
         pi1, pi2, c, distance, root = self._scalars(theta)
@@ -194,7 +229,7 @@ class TwoClasses(Common):
         return Expansion(beta, value, gradient, information, chart[:, None])
 
 
-class Separate(Family):
+class Separate(Normal):
     """A covariance for each class. theta is the rule, then the polynomial log(pi_g f_g).
 
     The constant of that polynomial is free, and the priors are normalised afterwards.
@@ -213,7 +248,9 @@ class Separate(Family):
         each = theta.reshape(len(theta), self.g, -1)
         forms = sc.unpack(sc.with_reference(each[:, :-1]) + each[:, -1:], self.p)
         precisions, axes = np.linalg.eigh(-2 * forms[..., 1:, 1:])
-        proper = np.asarray(((precisions > 1e-6) & (precisions < 2 / _FLOOR)).all(axis=(1, 2)))
+        proper = np.asarray(
+            ((precisions > _LEAST_PRECISION) & (precisions < 2 / _FLOOR)).all(axis=(1, 2))
+        )
         precisions[~proper] = 2 / _FLOOR
         covariances = axes / precisions[..., None, :] @ axes.mT
         means = 2 * (covariances @ forms[..., 1:, :1])[..., 0]
@@ -221,9 +258,9 @@ class Separate(Family):
         log_mass = forms[..., 0, 0] + np.vecdot(forms[..., 0, 1:], means) + volume
         return log_mass, means, covariances, proper
 
-    def classes(self, theta: Array) -> tuple[Array, Array, Array]:
+    def classes(self, theta: Array) -> Classes:
         log_mass, means, covariances, _ = self._solve(theta)
-        return softmax(log_mass, axis=-1), means, covariances
+        return Classes(softmax(log_mass, axis=-1), means, covariances)
 
     def expand(self, theta: Array, index: Integers) -> Expansion:
         log_mass, means, covariances, proper = self._solve(theta)
@@ -245,7 +282,6 @@ class Separate(Family):
             np.where(proper, np.vecdot(theta[:, -size:], observed) - log_total, -np.inf),
             gradient.reshape(len(theta), -1),
             information.reshape(len(theta), self.size, self.size),
-            None,
         )
 
     def from_moments(self, sums: Array) -> Array:
@@ -267,14 +303,14 @@ class Separate(Family):
         priors, _, covariances = self.classes(theta)
         pooled = (priors[..., None, None] * covariances).sum(axis=1, keepdims=True)
         inverse = np.linalg.inv(np.linalg.cholesky(pooled))
-        thin = np.linalg.eigvalsh(inverse @ covariances @ inverse.mT)[..., 0] < 1e-4
-        unbounded = self.samples.labelled[index, :, 0] <= self.p
+        thin = np.linalg.eigvalsh(inverse @ covariances @ inverse.mT)[..., 0] < _THIN
+        unbounded = self.samples.n_labelled[index] <= self.p
         unbounded &= not self.samples.ridge.any()
         spurious = unbounded & (thin | (priors * self.samples.n < self.p + 2))
         return super().collapsed(theta, index) | spurious.any(axis=1)
 
 
-def family_of(samples: Samples) -> Family:
+def family_of(samples: Samples) -> Normal:
     """The parameterisation that suits the samples."""
     if samples.quadratic:
         return Separate(samples)

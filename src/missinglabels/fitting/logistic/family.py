@@ -1,0 +1,49 @@
+"""Logistic regression on the labelled rows, with a ridge penalty."""
+
+import numpy as np
+
+from missinglabels.fitting.family import Expansion, Family, Starts
+from missinglabels.fitting.missingness import squared_length
+from missinglabels.fitting.sample import Samples
+from missinglabels.model.scores import Array, Integers, Mask
+
+_RETRIES = 3
+
+
+class Logistic(Family):
+    """theta is the rule itself, for standardised features. Climbs start from `origin`.
+
+    The penalty is `ridge` (B,) times the summed squares of the classes' slopes about their mean,
+    so no class is special. With two classes that is ridge / 2 times the rule's squared slopes.
+    """
+
+    def __init__(self, samples: Samples, ridge: Array, origin: Array) -> None:
+        super().__init__(samples)
+        self.ridge, self.origin = ridge, origin
+        about_mean = 2 * (np.eye(self.g - 1) - 1 / self.g)
+        self._form = np.kron(about_mean, np.diag(np.arange(self.p + 1) > 0))
+
+    def beta(self, theta: Array) -> Array:
+        return theta.reshape(-1, *self.shape)
+
+    def multiples(self, missing: Array) -> Array:
+        return missing - 1
+
+    def expand(self, theta: Array, index: Integers) -> Expansion:
+        per_row = self.ridge[index, None] / self.samples.n
+        pull = per_row * (theta @ self._form)
+        information = per_row[..., None] * self._form
+        return Expansion(self.beta(theta), -np.vecdot(pull, theta) / 2, -pull, information)
+
+    def start(self, index: Integers, numbers: range, seed: int) -> Array:
+        """The origin, and then the origin moved at random by about its own length."""
+        origin = self.origin[index]
+        spread = np.sqrt(squared_length(origin) / self.size)[:, None]
+        moves = (np.random.default_rng([seed, k]).normal(size=self.size) * (k > 0) for k in numbers)
+        return np.concatenate([origin + spread * move for move in moves])
+
+    def further_starts(
+        self, index: Integers, theta: Array, failed: Mask, modelled: bool
+    ) -> list[Starts]:
+        """Without the indicators the likelihood is concave, and one start is enough."""
+        return [Starts(failed, range(1, 1 + _RETRIES))] if modelled else []
