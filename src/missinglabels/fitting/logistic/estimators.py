@@ -3,9 +3,9 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.special import chdtrc, softmax
+from scipy.special import chdtrc, chdtri, softmax
 
-from missinglabels.fitting.estimators import Estimate, Fits, Options, mechanism_weight
+from missinglabels.fitting.estimators import Estimate, Fits, Options
 from missinglabels.fitting.logistic import gaps
 from missinglabels.fitting.logistic.family import Logistic
 from missinglabels.fitting.logistic.ridge import fit_ridge
@@ -15,7 +15,7 @@ from missinglabels.model.mechanisms import LogEntropy, resolve
 from missinglabels.model.scores import Array, Mask, outer
 
 REASONS = ("chance", "difficulty", "class")
-LEVEL = 0.05  # at which the held-out test must find the hard rows unlabelled
+LEVEL = 0.05  # of the tests that admit difficulty as a reason, and that limit it
 
 _PRIOR = np.array([1 / 2, 1 / 4, 1 / 4])  # half on chance, which claims nothing
 
@@ -105,10 +105,12 @@ class LogisticFits(Fits):
         """How far towards the full fit to go, if difficulty is the reason.
 
         What our rule leaves unexplained in the gaps is something the labeller sees and it does
-        not. So go as far as the share that it explains, and less if the labels object.
+        not. So go as far as the share that it explains, and less if the labels object by
+        more than chance would: that keeps the estimate within a few standard errors of theirs.
         """
         labels = self.ignoring_likelihood(self.full.theta[:, : self.family.size], self.everyone)
         gain = self.full.value - labels.value - self.by_chance - self._optimism
         explained = np.divide(gain, -self.by_chance, out=np.zeros_like(gain), where=self.partial)
         objection = 2 * (self.ignoring.value - labels.value)
-        return explained.clip(0, 1) * mechanism_weight(objection, self.df)
+        critical = chdtri(self.samples.rule_size, LEVEL)
+        return explained.clip(0, 1) * critical / np.maximum(objection, critical)

@@ -13,7 +13,7 @@ from missinglabels.model.scores import Array, Integers
 
 _FACTOR = 2.0  # between one ridge and the next
 _MOST_STEPS = 12
-_LOG_RIDGE_SD = 1.0  # of a normal prior that holds the ridge near 1 while labels are few
+_LOG_RIDGE_SD = 1.0  # of a normal prior that holds the ridge near its start while labels are few
 _JITTER = 1e-9  # keeps a matrix invertible when nothing is penalised
 
 
@@ -28,21 +28,25 @@ class Ridged:
 
 
 def fit_ridge(samples: Samples, search: Search, ridge: float | None) -> Ridged:
-    """Fit with the given ridge. With None, start from 1 and halve or double while that pays."""
+    """Fit with the given ridge or, with None, halve or double it while that pays.
+
+    It starts at 1 / (g - 1), since more classes must be told apart by steeper slopes.
+    """
+    usual = 1 / (samples.g - 1)
     everyone, search = np.arange(len(samples)), replace(search, n_init=1)
-    first = np.full(len(samples), 1.0 if ridge is None else ridge)
+    first = np.full(len(samples), usual if ridge is None else ridge)
     origin = np.zeros((len(samples), samples.rule_size))
     best = _fit(Logistic(samples, first, origin), everyone, search)
     if ridge is not None:
         return best
     for factor in (1 / _FACTOR, _FACTOR):
-        index = np.flatnonzero(best.ridge == 1)
+        index = np.flatnonzero(best.ridge == usual)
         for _ in range(_MOST_STEPS):
             if not len(index):
                 break
             trial = _fit(Logistic(samples, best.ridge * factor, best.maximum.theta), index, search)
             gain = trial.merit - best.merit[index]
-            wins = gain + _log_prior(trial.ridge) - _log_prior(best.ridge[index]) > 0
+            wins = gain + _log_prior(trial.ridge / usual) - _log_prior(best.ridge[index] / usual) > 0
             index = index[wins]
             best.maximum.put(index, trial.maximum.take(wins))
             best.ridge[index], best.merit[index] = trial.ridge[wins], trial.merit[wins]
@@ -50,8 +54,8 @@ def fit_ridge(samples: Samples, search: Search, ridge: float | None) -> Ridged:
     return best
 
 
-def _log_prior(ridge: Array) -> Array:
-    return -np.square(np.log(ridge) / _LOG_RIDGE_SD) / 2
+def _log_prior(ratio: Array) -> Array:
+    return -np.square(np.log(ratio) / _LOG_RIDGE_SD) / 2
 
 
 def _fit(family: Logistic, index: Integers, search: Search) -> Ridged:
