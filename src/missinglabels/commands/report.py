@@ -29,6 +29,5 @@ def report(analysis: Analysis) -> str:
         analysis=analysis,
         pictures=pictures,
         thinning=every.step,
-        agreement=analysis.classifier.score(analysis.X, analysis.y),
         version=missinglabels.__version__,
     )

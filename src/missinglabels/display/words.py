@@ -1,65 +1,150 @@
 """A fitted classifier in plain words."""
 
+from typing import NamedTuple
+
+import numpy as np
+
 from missinglabels.classifier.estimator import MissingLabelClassifier
+from missinglabels.fitting.choice import ASKED_FOR
+from missinglabels.fitting.sample import UNLABELLED
 from missinglabels.model.mechanisms import landmarks
+from missinglabels.model.scores import Integers
 
 LEVEL = 0.05
 
+_NOT_SUPPORTED = "Modelling the mechanism is not supported"
+_LABELS_PER_CLASS, _LABELS_PER_FEATURE = 10, 5  # with fewer, no boundary is known well enough
+_FEWEST_IN_A_CLASS = 5
+_FEWEST_UNLABELLED = 10
+_LITTLE_WEIGHT = 0.25
+
+
+class Verdict(NamedTuple):
+    headline: str
+    reason: str
+
 
 def describe_model(classifier: MissingLabelClassifier) -> str:
-    """What was fitted."""
-    shape = {
-        "common": "with one shared covariance, so the boundaries are flat",
-        "separate": "with a covariance of its own, so the boundaries may curve",
-    }[classifier.covariance]
-    text = f"Each class was modelled as a normal distribution {shape}."
+    """What was fitted, and why."""
+    if classifier.model_ == "logistic":
+        penalty = f"a ridge of {classifier.ridge_:.3g}" if classifier.ridge_ else "no penalty"
+        text = f"The model is logistic regression with {penalty}, so the boundaries are flat."
+    elif classifier.covariance == "common":
+        text = "The model is normal classes with one shared covariance, so the boundaries are flat."
+    else:
+        text = "The model is normal classes, each with its own covariance, so boundaries may curve."
+    if classifier.model_reason_ != ASKED_FOR:
+        text += f" It was chosen because {classifier.model_reason_}."
     if classifier.shrinkage:
         text += f" Covariances were shrunk by {classifier.shrinkage:g}."
-    if classifier.mechanism_ is None:
-        return f"{text} No reason for missing labels was modelled."
-    return (
-        f"{text} The chance of a missing label was modelled from how hard the row is to classify "
-        f"(its {classifier.mechanism_.covariate_name}). The {classifier.likelihood} estimator "
-        f"gives that model a weight of {classifier.mechanism_weight_:.2f}, where 0 ignores it and "
-        "1 trusts it fully."
-    )
+    if classifier.mechanism_ is not None:
+        text += (
+            " The chance of a missing label was modelled from how hard the row is to classify "
+            f"(its {classifier.mechanism_.covariate_name}). The {classifier.likelihood} estimator "
+            f"gives that a weight of {classifier.mechanism_weight_:.2f}, where 0 ignores it and 1 "
+            "trusts it fully."
+        )
+    return text
 
 
-def verdict(classifier: MissingLabelClassifier, unlabelled: int) -> tuple[str, str]:
-    """Whether the data support modelling the mechanism: a headline and its reason."""
-    mechanism = classifier.mechanism_
-    depends, boundary = classifier.missingness_test_.pvalue, classifier.mechanism_test_.pvalue
+def describe_intervals(classifier: MissingLabelClassifier) -> str:
+    """What the intervals of `summary` assume."""
+    if classifier.model_ == "normal":
+        text = "The 95% intervals assume normal classes."
+    else:
+        text = (
+            "The 95% intervals assume that the log odds are linear in the features. They do not "
+            "allow for the ridge's pull towards zero, which is strong when labels are few."
+        )
+    if classifier.likelihood == "full" and classifier.mechanism_:
+        return f"{text} They also assume that the labeller hesitates at the true boundary."
+    return f"{text} They do not rely on where the labeller hesitates."
+
+
+def verdict(
+    classifier: MissingLabelClassifier, logistic: MissingLabelClassifier | None, labels: Integers
+) -> Verdict:
+    """Why labels are missing. `logistic` is the adaptive logistic fit to the same rows.
+
+    Its test and weights are used whatever the model, since they need no normal classes.
+    """
+    counts, unlabelled = np.bincount(labels[labels != UNLABELLED]), np.sum(labels == UNLABELLED)
     if not unlabelled:
-        return "There is no mechanism to model", "Every row has a label."
-    if mechanism is None or not depends >= 0:
-        return "The mechanism was not tested", "Both tests need a fit with it and a fit without."
-    if depends >= LEVEL:
-        return (
-            "Modelling the mechanism is not supported",
-            f"There is no clear sign that missing labels depend on difficulty ({_p(depends)}), so "
-            "there is little to gain from it.",
+        return Verdict("None is missing", "Every row has a label.")
+    if logistic is None:
+        return Verdict("This was not tested", "The logistic model could not be fitted.")
+    features = classifier.n_features_in_
+    needed = max(_LABELS_PER_CLASS * len(counts), _LABELS_PER_FEATURE * (features + 1))
+    if counts.sum() < needed or counts.min() < _FEWEST_IN_A_CLASS:
+        return Verdict(
+            "There are too few labels to tell",
+            f"Telling hard rows from easy ones takes about {needed} labels here, with at least "
+            f"{_FEWEST_IN_A_CLASS} in each class. There are {counts.sum():,}, and {counts.min():,} "
+            "in the smallest class.",
         )
-    hard = mechanism.xi1 * landmarks(type(mechanism), len(classifier.classes_))[1] < 0
-    pattern = f"Labels are missing more often for {'hard' if hard else 'easy'} rows ({_p(depends)})"
-    if boundary < LEVEL:
-        return (
-            "Modelling the mechanism is not supported",
-            f"{pattern}, but the pattern is not centred on the boundary between the classes "
-            f"({_p(boundary)}). Trusting it fully would bias the classifier.",
+    if unlabelled < _FEWEST_UNLABELLED:
+        return Verdict("Too few are missing to tell", f"Only {unlabelled} row(s) have no label.")
+    return _pattern(classifier if classifier.mechanism_ else logistic, logistic)
+
+
+def _pattern(fit: MissingLabelClassifier, logistic: MissingLabelClassifier) -> Verdict:
+    depends, by_class = logistic.missingness_test_, logistic.reason_weights_["class"]
+    sign = f"({p_value(depends.pvalue)})"
+    easy = depends.pvalue < LEVEL and not depends.hard
+    if by_class == max(logistic.reason_weights_.values()):
+        rates = logistic.missing_rates_
+        return Verdict(
+            "The gaps seem to follow the class, not difficulty",
+            f"The best account of them is that the classes lose from {rates.min():.0%} to "
+            f"{rates.max():.0%} of their labels. "
+            + (f"It is the easy rows that lose them more often {sign}. " if easy else "")
+            + "Gaps that follow some feature can look the same, and only confirmed classes can "
+            "tell the two apart.",
         )
-    if classifier.mechanism_weight_ < 0.5:
-        return (
+    if easy:
+        return Verdict(
+            _NOT_SUPPORTED,
+            f"Labels are missing more often for easy rows {sign}, which is the opposite of a "
+            "labeller who skips the hard ones.",
+        )
+    if depends.pvalue >= LEVEL or not _skips_hard_rows(fit):
+        found = sign if depends.pvalue >= LEVEL else "in the model that was fitted"
+        return Verdict(
+            _NOT_SUPPORTED,
+            f"There is no clear sign that hard rows lose their labels more often {found}, so there "
+            "is little to gain from it.",
+        )
+    pattern, boundary = f"Labels are missing more often for hard rows {sign}", fit.mechanism_test_
+    if not boundary.pvalue >= LEVEL:
+        model = "the classes are not normal"
+        if fit.model_ == "logistic":
+            model += " and their log odds not linear"
+        return Verdict(
+            "Hard rows lose their labels, but the mechanism does not fit",
+            f"{pattern}, but the gaps and the classes point to different boundaries "
+            f"({p_value(boundary.pvalue)}). That happens if {model}, and also if the labeller's "
+            "boundary is off; the test cannot say which. Either way the gaps should not be trusted "
+            "fully.",
+        )
+    agree = f"{pattern}, and the gaps and the classes agree on the boundary"
+    if fit.mechanism_weight_ < _LITTLE_WEIGHT:
+        return Verdict(
             "The support for modelling the mechanism is weak",
-            f"{pattern}, and the pattern may be centred on the boundary between the classes "
-            f"({_p(boundary)}). But the fits with and without it differ enough that it is given "
-            "less than half the weight.",
+            f"{agree} ({p_value(boundary.pvalue)}). But difficulty explains too little of the gaps "
+            "to be given much weight.",
         )
-    return (
+    return Verdict(
         "Modelling the mechanism is supported",
-        f"{pattern}, and nothing shows the pattern to be centred anywhere but on the boundary "
-        f"between the classes ({_p(boundary)}). A small offset could still go undetected.",
+        f"{agree} ({p_value(boundary.pvalue)}). A small offset could still go undetected.",
     )
 
 
-def _p(value: float) -> str:
+def _skips_hard_rows(fit: MissingLabelClassifier) -> bool:
+    mechanism = fit.mechanism_
+    return bool(
+        mechanism and mechanism.xi1 * landmarks(type(mechanism), len(fit.classes_)).bend < 0
+    )
+
+
+def p_value(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
