@@ -13,7 +13,7 @@ from missinglabels.model.scores import Integers
 LEVEL = 0.05
 
 _NOT_SUPPORTED = "Modelling the mechanism is not supported"
-_LABELS_PER_CLASS, _LABELS_PER_FEATURE = 10, 5  # with fewer, no boundary is known well enough
+_LABELS_PER_CLASS, _LABELS_PER_FEATURE = 20, 5  # with fewer, no boundary is known well enough
 _FEWEST_IN_A_CLASS = 5
 _FEWEST_UNLABELLED = 10
 _LITTLE_WEIGHT = 0.25
