@@ -1,6 +1,7 @@
 """The efficiency explorer: the library's values on a grid, and a script that only looks them up."""
 
 import json
+from functools import cache
 from itertools import product
 from pathlib import Path
 
@@ -21,14 +22,10 @@ START = {"delta": 2, "xi0": 3, "xi1": -1, "pi1": 0.5}
 
 def explorer(p: int) -> HTML:
     """Sliders for delta, xi0, xi1 and pi1, for a model with p features."""
-    values = []
-    for delta, xi0, xi1, pi1 in product(*AXES.values()):
-        full, ignoring = (
-            asymptotics(delta, SquaredDiscriminant(xi0, xi1), pi1, p, likelihood)
-            for likelihood in ("full", "ignoring")
-        )
-        shown = f"{full.missing_rate:.3f}", f"{full.efficiency:.2f}", f"{ignoring.efficiency:.3f}"
-        values.append(" ".join(shown))
+    values = [  # swapping the classes changes none of the three
+        _shown(delta, xi0, xi1, round(min(pi1, 1 - pi1), 9), p)
+        for delta, xi0, xi1, pi1 in product(*AXES.values())
+    ]
     distances, offsets = np.linspace(0, 4, 81) ** 2, np.linspace(0, 4, 41)
     data = {
         "axes": AXES,
@@ -48,6 +45,15 @@ def explorer(p: int) -> HTML:
     }
     page = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
     return HTML(page.replace("DATA", json.dumps(data, separators=(",", ":"))))
+
+
+@cache
+def _shown(delta: float, xi0: float, xi1: float, pi1: float, p: int) -> str:
+    full, ignoring = (
+        asymptotics(delta, SquaredDiscriminant(xi0, xi1), pi1, p, likelihood)
+        for likelihood in ("full", "ignoring")
+    )
+    return f"{full.missing_rate:.3f} {full.efficiency:.2f} {ignoring.efficiency:.3f}"
 
 
 def _rounded(values: np.ndarray) -> list[float]:

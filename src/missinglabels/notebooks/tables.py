@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterable, Mapping
 from html import escape
+from inspect import cleandoc
 from typing import Any
 
 import pandas as pd
-from IPython.display import HTML, display
+from IPython.display import HTML, Markdown, display
 
 from missinglabels.studies.tables import decimals
 
@@ -46,6 +47,17 @@ def beside_print(table: pd.DataFrame, extra_digits: int = 1) -> None:
     display(HTML(_markup(header, rows, [False] * len(header))))
 
 
+def verdicts(rows: str) -> None:
+    """Part of the audit, from the rows of a Markdown table. An indented line continues a row."""
+    header = "| where | printed | found | verdict and check |\n|---|---|---|---|\n"
+    display(Markdown(header + re.sub(r"\n +", " ", cleandoc(rows))))
+
+
+def signed(value: float) -> str:
+    """The nearest whole number, with its sign unless it is zero."""
+    return ("+" if round(value) > 0 else "") + number(value, ".0f")
+
+
 def number(value: float, spec: str) -> str:
     """A number with a proper minus sign, and without one if it rounds to zero."""
     return re.sub(r"^-", "−", format(value, f"z{spec}"))
@@ -58,14 +70,14 @@ def _cell(cell: Any, extra_digits: int) -> str:
         count += 1  # so that no standard error shows as zero
     places = f".{count}f"
     ours, theirs = format(cell.computed, places), cell.printed
+    if has_print and not cell.agrees:
+        ours = f"<mark>{ours}&nbsp;†</mark>"
     if hasattr(cell, "standard_error"):
         ours += f' <span class="error">({cell.standard_error:{places}})</span>'
         theirs = f'{theirs} <span class="error">({cell.printed_se})</span>'
     if not has_print:
         return ours
-    if not cell.agrees:
-        ours = f"<mark>{ours}&nbsp;†</mark>"
-    return f'{ours}<i class="printed" style="display: block">{theirs}</i>'
+    return f'{ours}<br><i class="printed">{theirs}</i>'
 
 
 def _markup(header: list[str], rows: Iterable[Iterable[str]], words: list[bool]) -> str:
