@@ -27,6 +27,7 @@ class Role(NamedTuple):
 ROLES = {
     "install": Role("remove-cell"),
     "parameters": Role("hide-cell", "parameters and imports"),
+    "injected-parameters": Role("remove-cell"),
     "set-up": Role("remove-input"),
     "answer": Role("hide-input", "the answer's code", collapsed=True),
     "hide-input": Role("hide-input", "code"),

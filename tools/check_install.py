@@ -1,48 +1,94 @@
 """Install the library outside the checkout, from a wheel and from a git URL, and run it.
 
-Usage: check_install.py [PYTHON ...]. Each interpreter gets the wheel; the first also gets the
-git URL, which installs the last commit.
+Usage: check_install.py [PYTHON ...]. Each interpreter gets the wheel. The first also runs every
+chapter from it, and gets the git URL, which installs the last commit.
 """
 
+import contextlib
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
+import notebooks
+from build_book import CHAPTERS, ROOT, share_out
+from papermill import PapermillExecutionError
+
+from missinglabels.notebooks.resources import why_not_run
+
 PROBE = """
 import importlib.util, pathlib, missinglabels
 home = pathlib.Path(missinglabels.__file__).parent
 assert "site-packages" in home.parts and (home / "py.typed").exists()
-assert not any(map(importlib.util.find_spec, ["jupyter_book", "papermill", "distributed"]))
+assert not any(map(importlib.util.find_spec, ["IPython", "papermill", "distributed"]))
 missinglabels.load_lung_nodules().to_excel("nodules.xlsx", index=False)
 """
+SMALL = ["replications=100", "resamples=100", "deltas=2,3", "xi0s=3", "xi1s=-1,-5"]
 
 
-def check(python: str, source: str) -> None:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+def run(*command: str | Path) -> None:
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+
+
+@contextlib.contextmanager
+def empty_folder() -> Iterator[Path]:
+    """Work in a new folder, which is removed afterwards."""
+    with tempfile.TemporaryDirectory() as name, contextlib.chdir(name):
+        yield Path(name)
+
+
+@contextlib.contextmanager
+def installed(python: str, source: str) -> Iterator[Path]:
+    """The scripts' folder of a new environment that holds `source` alone."""
+    with empty_folder() as folder:
         scripts = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
-        for command in (
-            [python, "-m", "venv", "env"],
-            [scripts / "python", "-m", "pip", "install", "--quiet", source],
-            [scripts / "python", "-c", PROBE],
-            [scripts / "missinglabels", "reproduce", "--out", "out", "--replications", "10"],
-            [scripts / "missinglabels", "fit", "nodules.xlsx", "--label", "rating", "--out", "out"],
-        ):
-            subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
-        expected = {"table5.csv", "figure2.png", "predictions.csv", "report.html"}
-        if absent := expected - set(os.listdir(folder / "out")):
-            sys.exit(f"{source} did not write {sorted(absent)}")
-    print(f"installs and runs: {source.rpartition('/')[2]} on {python}")
+        run(python, "-m", "venv", "env")
+        run(scripts / "python", "-m", "pip", "install", "--quiet", source)
+        yield scripts
+
+
+def check_commands(scripts: Path, name: str) -> None:
+    run(scripts / "python", "-c", PROBE)
+    run(scripts / "missinglabels", "reproduce", "--out", "out", "--replications", "10")
+    run(scripts / "missinglabels", "fit", "nodules.xlsx", "--label", "rating", "--out", "out")
+    expected = {"table5.csv", "figure2.png", "predictions.csv", "report.html"}
+    if absent := expected - set(os.listdir("out")):
+        sys.exit(f"{name} did not write {sorted(absent)}")
+    print(f"installs and runs: {name}", flush=True)
+
+
+def check_chapters(scripts: Path, wheel: str) -> None:
+    """Add the extra `notebooks`, and run each chapter alone in a kernel of that environment."""
+    run(scripts / "python", "-m", "pip", "install", "--quiet", f"{wheel}[notebooks]")
+    run(scripts / "python", "-m", "ipykernel", "install", "--sys-prefix", "--name", "wheel")
+    os.environ["JUPYTER_PATH"] = str(scripts.parent / "share" / "jupyter")
+    for path, parameters in share_out(SMALL, CHAPTERS).items():
+        with empty_folder() as folder:
+            try:
+                notebooks.execute(Path(shutil.copy(path, folder)), parameters, kernel="wheel")
+                print(f"runs alone: {path.name}", flush=True)
+            except PapermillExecutionError as error:
+                if not (why_not_run(path.stem) and "stored outputs" in error.evalue):
+                    sys.exit(f"{path.name} failed alone: {error.ename}: {error.evalue}")
+                print(f"stops, and says how to get its data: {path.name}", flush=True)
+
+
+def main(pythons: list[str]) -> None:
+    os.environ.pop("PYTHONPATH", None)  # nothing may be imported from the checkout
+    with tempfile.TemporaryDirectory() as dist:
+        run(sys.executable, "-m", "build", "--outdir", dist, ROOT)
+        wheel = str(next(Path(dist).glob("*.whl")))
+        for python in pythons:
+            with installed(python, wheel) as scripts:
+                check_commands(scripts, f"the wheel on {python}")
+                if python == pythons[0]:
+                    check_chapters(scripts, wheel)
+    with installed(pythons[0], f"git+{ROOT.as_uri()}") as scripts:
+        check_commands(scripts, f"the git URL on {pythons[0]}")
 
 
 if __name__ == "__main__":
-    pythons = sys.argv[1:] or [sys.executable]
-    with tempfile.TemporaryDirectory() as dist:
-        build = [sys.executable, "-m", "build", "--outdir", dist, str(ROOT)]
-        subprocess.run(build, check=True, stdout=subprocess.DEVNULL)
-        for python in pythons:
-            check(python, str(next(Path(dist).glob("*.whl"))))
-    check(pythons[0], f"git+{ROOT.as_uri()}")
+    main(sys.argv[1:] or [sys.executable])

@@ -37,7 +37,7 @@ def defaults(path: Path) -> dict[str, Any]:
     return declared(tagged(read(path), "parameters").source)
 
 
-def execute(path: Path, parameters: dict[str, Any]) -> NotebookNode:
+def execute(path: Path, parameters: dict[str, Any], kernel: str = "python3") -> NotebookNode:
     """Run a chapter. The result holds no times, versions or paths of this run."""
     with tempfile.TemporaryDirectory() as private:
         # Where there are Unix sockets, the kernel need not listen on a TCP port.
@@ -46,7 +46,7 @@ def execute(path: Path, parameters: dict[str, Any]) -> NotebookNode:
             path,
             None,
             parameters or None,
-            kernel_name="python3",
+            kernel_name=kernel,
             progress_bar=False,
             shutdown_kernel="immediate",
             config=Config(KernelManager=Config(sockets)),
@@ -55,11 +55,11 @@ def execute(path: Path, parameters: dict[str, Any]) -> NotebookNode:
     notebook.metadata = nbformat.from_dict(_METADATA)
     for cell in notebook.cells:
         if cell.id not in stored:
-            cell.id, cell.metadata = "injected", {"tags": ["injected-parameters", "remove-cell"]}
-            continue
-        cell.metadata = stored[cell.id].metadata
+            cell.id, cell.metadata = "injected", {"tags": ["injected-parameters"]}
+        original = stored.get(cell.id, cell)
+        cell.metadata = original.metadata
         apply_role(cell)
-        for new, old in zip(cell.get("outputs", []), stored[cell.id].get("outputs", [])):  # noqa: B905
+        for new, old in zip(cell.get("outputs", []), original.get("outputs", [])):  # noqa: B905
             if _same_picture(new.get("data", {}), old.get("data", {})):
                 new.data["image/png"] = old.data["image/png"]
     return nbformat.from_dict(notebook)
