@@ -178,8 +178,16 @@ def test_ordinary_measurements_draw_no_note(clean, read):
     assert found.X.shape == (120, 6) and found.notes == []
 
 
-def test_counts_with_an_open_last_level_are_categories(clean, read):
-    assert "doors=5+" in read(clean.assign(doors=["2", "3", "4", "5+"] * 30)).X
+@pytest.mark.parametrize(
+    "levels", [["2", "3", "4", "5+"], ["1. None", "2. Mild", "3. Bad", "4. Dire"]]
+)
+def test_levels_that_look_like_numbers_are_categories(levels, clean, read):
+    assert f"grade={levels[-1]}" in read(clean.assign(grade=levels * 30)).X
+
+
+def test_descriptions_above_a_table_of_categories(read):
+    found = read("a,b,class\ntext,text,text\n,,target\nx,u,\n" + "x,u,1\ny,v,2\ny,u,\n" * 5)
+    assert found.X.index[0] == 4 and says(found, "2 row.* set aside as units or descriptions")
 
 
 def test_columns_can_be_chosen(clean, read):

@@ -104,6 +104,7 @@ SAVED = {
     **{m.__name__: lambda f, m=m: m.compress(text(f).encode()) for m in (gzip, bz2, lzma)},
     "zip": lambda f: zipped({"d/a.csv": text(f), "README.txt": "Read me", "__MACOSX/._a.csv": "x"}),
     "zipped workbook": lambda f: zipped({"a.xlsx": workbook(f)}),
+    "single quotes": lambda f: text(f, quotechar="'", quoting=csv.QUOTE_NONNUMERIC),
     "single spaces": lambda f: text(f, sep=" "),
     "spaces and decimal commas": lambda f: text(f, sep=" ", decimal=",", na_rep="NA"),
     "aligned columns": lambda f: aligned(f, index=False),
@@ -155,7 +156,7 @@ def test_cases_that_read_as_the_base_file(name, said, read):
     assert re.search(said, " ".join(found.notes))
 
 
-@pytest.mark.parametrize("label", ["label", "benign", "3", "9.88"])
+@pytest.mark.parametrize("label", ["label", "benign", "4", "9.88"])
 def test_a_missing_header_is_noticed(label, read):
     with pytest.raises(ValueError, match="seems to be no header.*--no-header.*from 1 to 3"):
         read(CASES / "no_header.csv", label)
@@ -166,6 +167,10 @@ def test_files_with_no_header(clean, read, save, run):
     assert list(found.X) == ["1", "2"] and found.X.index[0] == 1
     assert_array_equal(found.X, read(CASES / "base.csv", "label").X)
     assert run(CASES / "no_header.csv", "--no-header", label="3")[0] == 0
+    unasked = read(CASES / "no_header.csv", "3")
+    assert unasked.X.equals(found.X) and "seems to be no header" in unasked.notes[0]
+    with pytest.raises(ValueError, match="seems to be no header"):
+        read("0.5,7.5,2\n" * 9 + "0.7,1.5,1\n", "2")  # the second column, or the class 2?
 
     first = text(clean[["Class", "Größe", "mass"]], header=False)
     for second in (first, text(clean[["Größe", "mass"]], header=False)):

@@ -1,6 +1,8 @@
+import os
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ from support import ROOT
 import missinglabels
 from missinglabels import simulate_grid
 from missinglabels.cli import main
+from missinglabels.studies import grid
 
 SMALL = {"delta": [1, 2], "xi0": 3, "xi1": [-1, -5], "n": 100, "replications": 50}
 
@@ -30,30 +33,72 @@ def test_the_stored_studies_are_what_the_code_gives(name):
     assert again.efficiency.item() == pytest.approx(cell.efficiency, rel=1e-4)
 
 
-def test_joblib_and_dask_give_the_same_numbers():
+@pytest.fixture
+def cluster():
+    """One with no workers yet, in this process."""
     distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=0,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+    ) as cluster:
+        yield cluster
+
+
+def study_that_waits(cluster, capsys, then, **options):
+    """Start a study, and call `then` once it has said that it is waiting."""
+    with ThreadPoolExecutor() as pool:
+        study = pool.submit(simulate_grid, **SMALL, scheduler=cluster.scheduler_address, **options)
+        while "Waiting for a worker" not in capsys.readouterr().err:
+            assert not study.done(), study.exception()
+            time.sleep(0.05)
+        then()
+        return study.result()
+
+
+def test_joblib_and_dask_give_the_same_numbers(cluster, capsys):
     expected = simulate_grid(**SMALL)
     assert simulate_grid(**SMALL, n_jobs=2).equals(expected)
-    with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as cluster:
-        assert simulate_grid(**SMALL, scheduler=cluster.scheduler_address).equals(expected)
+    assert study_that_waits(cluster, capsys, lambda: cluster.scale(1)).equals(expected)
 
 
-def test_a_killed_study_resumes(tmp_path):
-    options = ["--n", "100", "--xi0", "3", "--xi1", "-1", "-5", "--replications", "3000"]
-    command = [sys.executable, "-m", "missinglabels", "study", "--jobs", "1", *options, "--out"]
-    with subprocess.Popen([*command, tmp_path / "killed"]) as study:
-        while not list(tmp_path.glob("killed/cells/*.json")) and study.poll() is None:
+def test_a_worker_without_the_package_is_named(cluster, capsys, monkeypatch):
+    def join():
+        monkeypatch.setattr(grid, "find_spec", {}.get)
+        cluster.scale(1)
+
+    with pytest.raises(ImportError, match="not installed on the worker.*127.0.0.1"):
+        study_that_waits(cluster, capsys, join)
+
+
+def test_a_lost_scheduler_is_one_message(cluster, capsys, tmp_path):
+    with pytest.raises(ChildProcessError, match="does not answer. 0 of 4 cells .* to resume"):
+        study_that_waits(cluster, capsys, cluster.close, folder=tmp_path)
+
+
+def test_a_dead_worker_is_one_message(monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr(grid, "_run", lambda cell: os._exit(1))
+    assert main(["study", "--jobs", "2", "--out", str(tmp_path)]) == 1
+    said = capsys.readouterr().err
+    assert "a worker process died" in said and "resume" in said and said.count("\n") == 1
+
+
+def test_a_killed_study_resumes(tmp_path, capsys):
+    options = ["--n", "100", "--xi0", "3", "--xi1", "-1", "-5", "--replications", "1000"]
+    command = ["study", "--jobs", "1", *options, "--out"]
+    killed, whole = tmp_path / "killed", tmp_path / "whole"
+    with subprocess.Popen([sys.executable, "-m", "missinglabels", *command, killed]) as study:
+        while not list(killed.glob("cells/*.json")) and study.poll() is None:
             time.sleep(0.01)
         study.kill()
-    finished = len(list(tmp_path.glob("killed/cells/*.json")))
-    assert 0 < finished < 10 and not (tmp_path / "killed" / "study.csv").exists()
-    said = subprocess.check_output([*command, tmp_path / "killed"], text=True)
-    assert f"10 cells, {finished} reused" in said
-    subprocess.check_call([*command, tmp_path / "whole"])
-    resumed, whole = ((tmp_path / name / "study.csv").read_text() for name in ("killed", "whole"))
-    assert resumed == whole
+    finished = len(list(killed.glob("cells/*.json")))
+    assert 0 < finished < 10 and not (killed / "study.csv").exists()
+    assert main([*command, str(killed)]) == main([*command, str(whole)]) == 0
+    assert f"10 cells, {finished} reused" in capsys.readouterr().out
+    assert (killed / "study.csv").read_bytes() == (whole / "study.csv").read_bytes()
 
 
 def test_cells_are_reused_only_with_the_same_parameters_and_version(tmp_path, monkeypatch):
@@ -69,7 +114,7 @@ def test_cells_are_reused_only_with_the_same_parameters_and_version(tmp_path, mo
 
 def test_a_damaged_cell_is_run_again(tmp_path):
     expected = simulate_grid(**SMALL, folder=tmp_path)
-    next(tmp_path.glob("*.json")).write_text('{"made_by": ')
+    next(tmp_path.glob("*.json")).write_bytes(b'{"made_by": ')
     with pytest.warns(UserWarning, match="damaged"):
         assert simulate_grid(**SMALL, folder=tmp_path).equals(expected)
 

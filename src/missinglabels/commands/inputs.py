@@ -72,10 +72,10 @@ def read_inputs(
     """
     checks.one_of("decimal", decimal, [None, ".", ","])
     checks.one_of("gaps", gaps, ["fill", "refuse"])
-    read = partial(read_table, encoding=encoding, sheet=sheet, header=header)
+    read = partial(read_table, encoding=encoding, sheet=sheet)
     path, notes, refuse = Path(file), list[str](), gaps == "refuse"
     with stage(f"Reading {path.name}"), noting(notes), naming(path):
-        table = read(path, [label])
+        table = read(path, [label], header=header)
         answers = table.columns([label, truth] if truth else [label])
         label = answers[0]
         names = _candidates(table, answers, features, exclude)
@@ -103,8 +103,8 @@ def read_inputs(
     if predict is not None:
         path, names = Path(predict), [rule.name for rule in rules]
         with stage(f"Reading {path.name}"), noting(notes), naming(path):
-            table = read(path, names)
-            if not header:
+            table = read(path, names, header=not table.numbered)
+            if table.numbered:
                 _number_alike(table, list(fitted.cells), answers)
             names = table.columns(names)
             set_aside_margins(table, label if label in table.cells else None, decimal)

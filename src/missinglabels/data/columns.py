@@ -14,6 +14,7 @@ from missinglabels.data.tables import Table
 _ROWS_A_CATEGORY = 5  # on average; with fewer, the column is taken for free text
 _FEW = 10  # distinct values
 _OVERRIDE = " (--features overrides this)"
+_SPARSE = "most of their cells are missing" + _OVERRIDE
 
 
 def named_columns(table: Table, names: Sequence[str]) -> list[str]:
@@ -102,6 +103,8 @@ def remarks(features: Sequence[Feature], columns: Sequence[Column], y: pd.Catego
 
 def _is_measurement(column: Column) -> bool:
     """Mostly numbers, unless the rest are codes such as "A/5 211" or a last level such as "5+"."""
+    if column.holds_numbers and np.isnan(column.values).all() and column.cells.nunique() <= _FEW:
+        return False  # "1. Mild" and "2. Bad" are not numbers with units
     if not column.holds_numbers or not column.words.any():
         return column.holds_numbers
     words = column.cells[column.words]
@@ -114,7 +117,7 @@ def _is_measurement(column: Column) -> bool:
 
 def _measurement(column: Column, y: pd.Categorical, refuse_gaps: bool) -> Measurement | str:
     if 2 * column.numeric.sum() < len(y) and not refuse_gaps:
-        return "most of their cells are missing" + _OVERRIDE
+        return _SPARSE
     if y.isna().sum() >= _ROWS_A_CATEGORY and np.array_equal(column.numeric, y.notna()):
         return "they are missing exactly where the label is, which gives that away" + _OVERRIDE
     return Measurement.learn(column)
@@ -131,8 +134,8 @@ def _category(column: Column, y: pd.Categorical) -> Category | str:
     if len(rule.levels) < 2:
         return "they hold one value, as text"
     codes = rule.codes(column)
+    if 2 * (codes >= 0).sum() < len(y):
+        return _SPARSE
     if told := flags.reveals(codes, y, ordered=False):
         return f"each gives away {told}" + _OVERRIDE
-    if 2 * (codes >= 0).sum() < len(y):
-        return "most of their cells are missing" + _OVERRIDE
     return rule

@@ -40,7 +40,7 @@ _TOOL_PERHAPS = re.compile(
 )
 _GAP_CODE = re.compile(r"-1|-9+|99+|-?999+\.9+|-?9+[78]|-?(777|888)\d*")
 _LEAST_ROWS = 20  # among fewer, these patterns arise by chance
-_LONG_NUMBER = 100_000
+_LONG_NUMBER, _MOSTLY = 100_000, 0.9  # identifiers are long, and seldom repeat
 _SAMPLE = 5_000  # rows that are enough to show how a column follows the label
 
 
@@ -95,12 +95,11 @@ def doubts(column: Column) -> list[str]:
     if _TOOL_PERHAPS.fullmatch(_words(name)):
         what = "a record of the labelling"
     elif len(values) >= _LEAST_ROWS and _are_counts(values):
-        distinct, digits = len(pd.unique(values)), {len(f"{end:.0f}") for end in (low, high)}
+        distinct, (lower, upper) = len(pd.unique(values)), np.quantile(values, [0.25, 0.75])
+        long = lower >= _LONG_NUMBER and upper < 10 * lower and distinct > _MOSTLY * len(values)
         if any(first <= low < high <= last for first, last in _RECENT):
             what = "dates"
-        elif (distinct == len(values) and low >= _LONG_NUMBER and len(digits) == 1) or (
-            distinct >= _LEAST_ROWS / 2 and _REFERENCE.fullmatch(key(name))
-        ):
+        elif long or (distinct >= _LEAST_ROWS / 2 and _REFERENCE.fullmatch(key(name))):
             what = "identifiers"
     if what:
         notes.append(f"Column {name!r} is fitted, but may hold {what}: if so, --exclude it.")

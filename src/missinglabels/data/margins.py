@@ -96,10 +96,17 @@ class _Ends:
             self.below_gap[:] = False
 
     def headings(self) -> list[int]:
-        """The first rows, if they have words where the others have numbers."""
-        bare = ~self.numbers.any(axis=1) & ~self.labelled
-        count = int(np.cumprod(bare[:_HEADING_ROWS]).sum())
-        return self.rows[:count].tolist() if (self.words & self.measured)[:count].any() else []
+        """The first rows, if they have words where the others have numbers or categories."""
+        few = np.array([2 * len(set(column)) < len(column) for column in self.text.T])
+        count = 0
+        for i in range(min(_HEADING_ROWS, len(self.rows))):
+            new = np.array([self._is_alone(i, j) for j in range(len(few))]) & self.filled[i]
+            recurring = self.filled[i] & ~new & ~self.measured
+            if self.numbers[i].any() or recurring.any():
+                break
+            if count or (self.words[i] & self.measured).any() or (new & few).sum() > 1:
+                count = i + 1
+        return self.rows[:count].tolist()
 
     def footer(self) -> list[int]:
         """Summaries near the end, and all from the first remark or gap that no case follows."""

@@ -29,6 +29,7 @@ class Table:
     cells: pd.DataFrame  # text, or numbers where the format stores them so
     notes: list[str]
     delimiter: str | None = None
+    numbered: bool = False  # it has no header, and its columns are named 1, 2 and so on
     empty: list[int] = field(default_factory=list)  # the rows that were passed over
     ragged: dict[int, int] = field(default_factory=dict)  # row: cells beyond the header's, or short
 
@@ -75,26 +76,32 @@ def read_table(
     found = open_file(path, encoding, notes)
     if isinstance(found, pa.Table):
         return _tidy(Table(_frame(found, range(1, len(found) + 1)), notes), found.column_names)
-    reading, layout, above = _choose(found, set(map(key, expected)), sheet, header, notes)
+    wanted = set(map(key, expected))
+    reading, layout, head = _choose(found, wanted, sheet, header, notes)
     if header and not layout.names:
-        raise ValueError(
-            f"there seems to be no header, since row {layout.start} looks like data. Pass "
-            f"--no-header, and give --label the column's number, from 1 to {layout.width}"
-        )
-    if above:
+        doubt = f"seems to be no header, since row {layout.start} looks like data"
+        seen = {key(cell) for row in head if row.number == layout.start for cell in row.cells}
+        if wanted & seen or not wanted <= _numbers(layout.width):
+            raise ValueError(
+                f"there {doubt}. Pass --no-header, and give --label the column's number, from 1 "
+                f"to {layout.width}"
+            )
+        notes.append(f"There {doubt}, so the columns are numbered from 1, as by --no-header.")
+        header = False
+    if above := sum(row.number < layout.start for row in head):
         notes.append(
             f"The {'header' if header else 'first row of data'} is row {layout.start}; {above} "
             "row(s) of text above it were passed over."
         )
     table = _collect(reading, layout.start + header, layout.width, notes)
-    width = table.cells.shape[1]
-    return _tidy(table, [*layout.names, *[""] * (width - len(layout.names))], numbered=not header)
+    table.numbered = not header
+    return _tidy(table, layout.names or [""] * layout.width)
 
 
 def _choose(
     readings: list[Reading], wanted: set[str], sheet: str | None, header: bool, notes: list[str]
-) -> tuple[Reading, _Layout, int]:
-    """The likeliest reading, its layout, and how many rows of text lie above its table."""
+) -> tuple[Reading, _Layout, list[Row]]:
+    """The likeliest reading, its layout, and its first rows."""
     titles = [reading.sheet for reading in readings if reading.sheet is not None]
     if titles and sheet is not None:
         readings = [reading for reading in readings if key(str(reading.sheet)) == key(sheet)]
@@ -117,7 +124,7 @@ def _choose(
         notes.append(
             f"The table is that on {'' if best.shown else 'the hidden '}sheet {reading.sheet!r}."
         )
-    return reading, best, sum(row.number < best.start for row in heads[reading])
+    return reading, best, heads[reading]
 
 
 def _head(reading: Reading) -> list[Row]:
@@ -139,7 +146,7 @@ def _layout(reading: Reading, head: list[Row], wanted: set[str], header: bool) -
     names, below = head[best].cells, [row.cells for row in head[best + 1 :]]
     if not header or _is_data(head[best], head, wanted):
         names, width = [], _commonest([len(row.cells) for row in head])
-        hits[best] = sum(name in map(str, range(1, width + 1)) for name in wanted) * (not header)
+        hits[best] = len(wanted & _numbers(width)) * (not header)
     else:
         names = ["", *names] if _has_row_names(names, below) else names
         width = len(names)
@@ -149,6 +156,10 @@ def _layout(reading: Reading, head: list[Row], wanted: set[str], header: bool) -
     shown = not (reading.last_resort and reading.sheet)
     usual = not reading.last_resort
     return _Layout(hits[best], shown, regular, usual, width, head[best].number, names)
+
+
+def _numbers(width: int) -> set[str]:
+    return set(map(str, range(1, width + 1)))
 
 
 def _commonest(counts: list[int]) -> int:
@@ -211,7 +222,7 @@ def _filled(cells: pd.Series) -> np.ndarray:
     return (cells != "" if cells.dtype == TEXT else cells.notna()).to_numpy(dtype=bool)
 
 
-def _tidy(table: Table, names: Sequence[str], numbered: bool = False) -> Table:
+def _tidy(table: Table, names: Sequence[str]) -> Table:
     """Name the columns, and leave out the empty rows and the empty columns that have no name."""
     cells, filled = table.cells, np.zeros(len(table.cells), dtype=bool)
     for place in cells:
@@ -227,7 +238,7 @@ def _tidy(table: Table, names: Sequence[str], numbered: bool = False) -> Table:
     names = [name.strip().translate(INVISIBLE) for name in names]
     for place in [place for place in cells if not (names[place] or _filled(cells[place]).any())]:
         del cells[place]
-    cells.columns = [str(j + 1) if numbered else names[j] or f"Unnamed: {j}" for j in cells]
+    cells.columns = [str(j + 1) if table.numbered else names[j] or f"Unnamed: {j}" for j in cells]
     if cells.columns.has_duplicates:
         repeated = cells.columns[cells.columns.duplicated()].unique()
         raise ValueError(f"more than one column is named {quoted(repeated)}: rename them")

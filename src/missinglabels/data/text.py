@@ -40,11 +40,12 @@ def text_readings(content: bytes, encoding: str | None, notes: list[str]) -> lis
     if max(content.count(b"\n"), content.count(b"\r")) > limits.MAX_ROWS + limits.MARGIN_ROWS:
         filled = re.finditer(rb"[^\s,;|][^\r\n]*", content)  # count before parsing
         limits.check_extent(sum(1 for _ in islice(filled, 2 * limits.MAX_ROWS)), 1)
-    delimiters, quote = [",", ";", "\t", "|", _SPACES, " "], '"'
+    delimiters = [",", ";", "\t", "|", _SPACES, " "]
+    quotes = "\"'" if content.startswith(b"'") else '"'
     if declared := re.match(rb'(?i)"?sep=([\t -~])"?[\r\n]', content):
         delimiters = [declared[1].decode()]
     elif re.match(rb"(?i)(\s*+%[^\n]*+)*+\s*@relation\b", content):
-        content, quote = _from_arff(content)
+        content, quotes = _from_arff(content)
         delimiters = [","]
     return [
         Reading(
@@ -53,6 +54,7 @@ def text_readings(content: bytes, encoding: str | None, notes: list[str]) -> lis
             last_resort=delimiter in (_SPACES, " "),
             at_once=partial(_regular_rows, content, delimiter, quote),
         )
+        for quote in quotes
         for delimiter in delimiters
     ]
 
@@ -91,7 +93,7 @@ def _from_arff(content: bytes) -> tuple[bytes, str]:
     if not start:
         raise ValueError("it is an ARFF file with no @data line")
     preamble, rows = content[: start.start()], content[start.end() :]
-    rows = re.sub(rb"\n[ \t]*%[^\n]*", b"\n", rows)  # comments
+    rows = re.sub(rb"\n[ \t]*%[^\n]*", b"\n", rows).rstrip()  # comments
     if re.match(rb"\s*\{", rows):
         raise ValueError("it is a sparse ARFF file, which is not read: save it as CSV")
     quote = max(b"'", b'"', key=rows.count)

@@ -1,7 +1,13 @@
 """A simulation over a grid of settings, on local cores or a Dask cluster, that can be resumed."""
 
+import asyncio
+import logging
+import sys
+import time
 from collections.abc import Iterable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError
 from dataclasses import asdict
+from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -17,6 +23,8 @@ from missinglabels.studies.cells import Cell
 DELTAS = (1.0, 1.5, 2.0, 2.5, 3.0)
 XI0S = (1.5, 3.0, 5.0)
 XI1S = (-0.1, -0.5, -1.0, -5.0, -10.0)
+_LOOK_EVERY = 0.2  # seconds between looks at a cluster
+_PATIENCE = 10  # seconds that a scheduler has to answer
 
 
 def simulate_grid(
@@ -62,17 +70,26 @@ def simulate_grid(
 
     finished = _on_cluster(waiting, scheduler) if scheduler else _locally(waiting, n_jobs)
     hidden = None if progress is None else not progress
-    for cell, record in tqdm(
-        finished, total=len(cells), initial=reused, unit=" cells", disable=hidden
-    ):
-        if record["made_by"] != cell.identity():
-            raise ValueError(
-                f"a worker runs other software, {record['made_by']['software']}, than this "
-                f"process, {cell.identity()['software']}"
-            )
-        records[cell] = record
-        if store:
-            cell.save(store, record)
+    try:
+        for cell, record in tqdm(
+            finished, total=len(cells), initial=reused, unit=" cells", disable=hidden
+        ):
+            if record["made_by"] != cell.identity():
+                raise ValueError(
+                    f"a worker runs other software, {record['made_by']['software']}, than this "
+                    f"process, {cell.identity()['software']}"
+                )
+            records[cell] = record
+            if store:
+                cell.save(store, record)
+    except ChildProcessError as error:
+        advice = (
+            f"{len(records)} of {len(cells)} cells are kept in {store}: run the same study again "
+            "to resume it"
+            if store
+            else "Give a folder to keep the finished cells, so that a study can be resumed"
+        )
+        raise ChildProcessError(f"{error}. {advice}") from None
     table = pd.DataFrame([asdict(cell) | records[cell]["result"] for cell in cells])
     table.attrs["reused"] = reused
     return table
@@ -93,14 +110,61 @@ def _run(cell: Cell) -> tuple[Cell, dict[str, Any]]:
 
 def _locally(cells: list[Cell], n_jobs: int) -> Iterator[tuple[Cell, dict[str, Any]]]:
     pool = Parallel(n_jobs=n_jobs, return_as="generator_unordered", batch_size=1)
-    yield from pool(delayed(_run)(cell) for cell in cells)
+    try:
+        yield from pool(delayed(_run)(cell) for cell in cells)
+    except BrokenExecutor:
+        raise ChildProcessError("a worker process died, perhaps for want of memory") from None
 
 
 def _on_cluster(cells: list[Cell], address: str) -> Iterator[tuple[Cell, dict[str, Any]]]:
     try:
-        from distributed import Client, as_completed
+        from distributed import Client, KilledWorker
     except ImportError:
         raise ImportError("a Dask cluster needs the extra 'dask': pip install '.[dask]'") from None
-    with Client(address, timeout=10, set_as_default=False) as client:
-        for future in as_completed(client.map(_run, cells, pure=False), loop=client.loop):
+    if not cells:
+        return
+    log = logging.getLogger("distributed.client")
+    log.addFilter(_is_not_about_the_connection)
+    try:
+        with Client(address, timeout=_PATIENCE, set_as_default=False) as client:
+            yield from _gathered(client, cells)
+    except KilledWorker:
+        raise ChildProcessError(
+            "one cell killed several workers, perhaps for want of memory"
+        ) from None
+    except (OSError, CancelledError):
+        raise ChildProcessError(f"the scheduler at {address} does not answer") from None
+    finally:
+        log.removeFilter(_is_not_about_the_connection)
+
+
+def _is_not_about_the_connection(record: logging.LogRecord) -> bool:
+    """Dask logs a long traceback for a lost scheduler, which our error reports in a line."""
+    lost = OSError, asyncio.CancelledError
+    return not (record.exc_info and isinstance(record.exc_info[1], lost))
+
+
+def _gathered(client: Any, cells: list[Cell]) -> Iterator[tuple[Cell, dict[str, Any]]]:
+    """Each cell as it finishes. Dask itself would wait for ever, in silence, for a fit worker."""
+    if client.run_on_scheduler(find_spec, "missinglabels") is None:
+        raise ImportError("missinglabels is not installed on the scheduler")
+    pending: list[Any] = []
+    unsent, checked, waiting = cells, set[str](), False
+    while unsent or pending:
+        if client.status != "running":
+            raise ConnectionError
+        workers = set(client.nthreads())
+        if not workers and not waiting:
+            print(f"Waiting for a worker to join {client.scheduler.address}", file=sys.stderr)
+        waiting = not workers
+        if new := sorted(workers - checked):
+            found = client.run(find_spec, "missinglabels", workers=new, on_error="ignore")
+            if lacking := [worker for worker, spec in found.items() if spec is None]:
+                raise ImportError(f"missinglabels is not installed on the worker(s) {lacking}")
+            checked.update(new)
+        if unsent and workers:
+            pending, unsent = client.map(_run, unsent, pure=False), []
+        for future in [future for future in pending if future.done()]:
             yield future.result()
+            pending.remove(future)
+        time.sleep(_LOOK_EVERY)
