@@ -1,7 +1,7 @@
 """From a user's files to features and labels that are ready to fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -73,46 +73,83 @@ def read_inputs(
     checks.one_of("decimal", decimal, [None, ".", ","])
     checks.one_of("gaps", gaps, ["fill", "refuse"])
     read = partial(read_table, encoding=encoding, sheet=sheet)
-    path, notes, refuse = Path(file), list[str](), gaps == "refuse"
+    reader = _FeatureReader(decimal, unmeasured, refuse_gaps=gaps == "refuse")
+    path, notes, second = Path(file), list[str](), None
     with stage(f"Reading {path.name}"), noting(notes), naming(path):
         table = read(path, [label], header=header)
         answers = table.columns([label, truth] if truth else [label])
-        label = answers[0]
-        names = _candidates(table, answers, features, exclude)
+        label, names = answers[0], _candidates(table, answers, features, exclude)
         set_aside_margins(table, label, decimal)
         y = read_labels(table.cells[label], unlabelled, keep_class, table.notes)
-        columns = Columns(table, decimal, unmeasured)
-        candidates = [columns[name] for name in names]
-        if features is None:
-            rules = choose_features(
-                candidates, y, table.notes, numbers_only=released_columns, refuse_gaps=refuse
-            )
-        else:
-            rules = named_features(candidates)
-        if not rules:
-            raise ValueError(" ".join(["no column of measurements is left to fit.", *table.notes]))
-        used = [columns[rule.name] for rule in rules]
-        fitted = _source(path, table, rules, used, refuse)
-        notes += table.notes + remarks(rules, used, y)
+        fitted = reader.learn(path, table, names, y, features is None, released_columns)
         measured = table.cells.index.isin(fitted.X.index)
         y, confirmed = y[measured].remove_unused_categories(), None
         if truth:
             confirmed = read_truth(table.cells[answers[-1]], y.categories, unlabelled)[measured]
-
-    second = None
+        notes += table.notes
     if predict is not None:
-        path, names = Path(predict), [rule.name for rule in rules]
+        path = Path(predict)
         with stage(f"Reading {path.name}"), noting(notes), naming(path):
-            table = read(path, names, header=not table.numbered)
+            table = read(path, reader.names, header=not table.numbered)
             if table.numbered:
                 _number_alike(table, list(fitted.cells), answers)
-            names = table.columns(names)
             set_aside_margins(table, label if label in table.cells else None, decimal)
-            columns = Columns(table, decimal, unmeasured)
-            second = _source(path, table, rules, [columns[name] for name in names], refuse)
+            second = reader.apply(path, table)
             notes += [f"In {path.name}: {note}" for note in table.notes]
-    pa.default_memory_pool().release_unused()
+    pa.default_memory_pool().release_unused()  # for the fit to use
     return Inputs(label, y, confirmed, fitted, second, notes)
+
+
+@dataclass
+class _FeatureReader:
+    """Learns from one table how to make its features, and makes another's in the same way."""
+
+    decimal: str | None
+    unmeasured: Sequence[str]
+    refuse_gaps: bool
+    rules: list[Feature] = field(default_factory=list)
+
+    @property
+    def names(self) -> list[str]:
+        return [rule.name for rule in self.rules]
+
+    def learn(
+        self,
+        path: Path,
+        table: Table,
+        names: list[str],
+        y: pd.Categorical,
+        choose: bool,
+        numbers_only: bool,
+    ) -> Source:
+        columns = self._columns(table, names)
+        if choose:
+            self.rules = choose_features(
+                columns, y, table.notes, numbers_only=numbers_only, refuse_gaps=self.refuse_gaps
+            )
+        else:
+            self.rules = named_features(columns)
+        if not self.rules:
+            raise ValueError(" ".join(["no column of measurements is left to fit.", *table.notes]))
+        columns = [column for column in columns if column.name in self.names]
+        source = self._source(path, table, columns)
+        table.notes += remarks(self.rules, columns, y)
+        return source
+
+    def apply(self, path: Path, table: Table) -> Source:
+        return self._source(path, table, self._columns(table, table.columns(self.names)))
+
+    def _columns(self, table: Table, names: list[str]) -> list[Column]:
+        columns = Columns(table, self.decimal, self.unmeasured)
+        return [columns[name] for name in names]
+
+    def _source(self, path: Path, table: Table, columns: list[Column]) -> Source:
+        X, cells = matrix(self.rules, columns, self.refuse_gaps, table.notes), dict(table.cells)
+        pairs = zip(self.rules, columns, strict=True)
+        numbers = [column for rule, column in pairs if isinstance(rule, Measurement)]
+        cells |= {column.name: column.with_points for column in numbers}
+        whole = [column.name for column in numbers if not np.isnan(column.values).any()]
+        return Source(path, pd.DataFrame(cells, copy=False), X, whole)
 
 
 def _candidates(
@@ -141,13 +178,3 @@ def _number_alike(table: Table, fitted: list[str], answers: list[str]) -> None:
         )
     table.cells.columns = others
     table.notes.append("Its columns are taken for the fitted file's, less those of classes.")
-
-
-def _source(
-    path: Path, table: Table, rules: list[Feature], columns: list[Column], refuse_gaps: bool
-) -> Source:
-    X = matrix(rules, columns, refuse_gaps, table.notes)
-    numbers = [c for rule, c in zip(rules, columns, strict=True) if isinstance(rule, Measurement)]
-    for column in numbers:
-        table.cells[column.name] = column.with_points
-    return Source(path, table.cells, X, [c.name for c in numbers if not np.isnan(c.values).any()])

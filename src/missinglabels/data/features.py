@@ -39,7 +39,8 @@ class Measurement:
     def encode(self, column: Column, out: np.ndarray, notes: list[str]) -> np.ndarray:
         """Write the column into `out`, and return which cells were filled in."""
         gaps = np.isnan(column.values)
-        out[:, 0] = np.where(gaps, self.median, column.values)
+        out[:, 0] = column.values
+        out[gaps] = self.median
         return gaps
 
     def fault(self, column: Column, refuse_gaps: bool) -> str | None:

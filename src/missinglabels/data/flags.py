@@ -41,6 +41,7 @@ _TOOL_PERHAPS = re.compile(
 _GAP_CODE = re.compile(r"-1|-9+|99+|-?999+\.9+|-?9+[78]|-?(777|888)\d*")
 _LEAST_ROWS = 20  # among fewer, these patterns arise by chance
 _LONG_NUMBER, _MOSTLY = 100_000, 0.9  # identifiers are long, and seldom repeat
+_EXACT = 1e15  # a float holds every whole number below this
 _SAMPLE = 5_000  # rows that are enough to show how a column follows the label
 
 
@@ -146,8 +147,6 @@ def _determines(values: np.ndarray, groups: np.ndarray, ordered: bool) -> bool:
 
 
 def _are_counts(values: np.ndarray) -> bool:
-    return bool(
-        len(values)
-        and (values == np.floor(values)).all()
-        and 0 <= values.min() <= values.max() < 1e15
-    )
+    if not len(values) or values[0] % 1:  # most measurements show themselves at once
+        return False
+    return bool((values == np.floor(values)).all() and 0 <= values.min() <= values.max() < _EXACT)

@@ -133,11 +133,10 @@ def _regular_rows(
 
 def _is_simply_quoted(content: bytes, delimiter: str, quote: str) -> bool:
     """Whether quotation marks only ever enclose a whole cell, within one line."""
-    if quote.encode() not in content:
-        return True
+    last = content.rfind(quote.encode())  # often only the header has any
     ends = rf"\r\n\x{ord(delimiter):02x}"
     cell = rf"({quote}([^{quote}\r\n]|{quote}{quote})*{quote}|[^{quote}{ends}]*)"
-    return pc.match_substring_regex(content, f"^{cell}([{ends}]{cell})*$").as_py()
+    return pc.match_substring_regex(content[: last + 2], f"^{cell}([{ends}]{cell})*$").as_py()
 
 
 def _rows(content: bytes, delimiter: str, quote: str) -> Iterator[Row]:
