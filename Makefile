@@ -1,8 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+LOWEST := .venv/lowest
+# A worker for each core, each with one thread. A file stays on one worker, so cells run in order.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+PYTEST := -m pytest -n auto --dist loadfile
 
-.PHONY: book test lab data bench wheel
+.PHONY: book test lowest lab data bench wheel
 
 book: $(READY)
 	$(BIN)/python tools/build_book.py $(if $(OUT),--out "$(OUT)") $(if $(SET),--set $(SET))
@@ -11,7 +15,14 @@ test: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/python -m pytest
+	$(ONE_THREAD) $(BIN)/python $(PYTEST)
+
+# The oldest Matplotlib allowed calls names that pyparsing 3.3 deprecates.
+lowest: $(READY)
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -e ".[dask,data]"
+	$(BIN)/uv pip install --quiet --python $(LOWEST) -e ".[test-library]" "pyparsing<3.3"
+	$(ONE_THREAD) $(LOWEST)/bin/python $(PYTEST) @tests/library.txt
 
 lab: $(READY)
 	$(BIN)/jupyter lab book
@@ -21,6 +32,7 @@ data: $(READY)
 
 bench: $(READY)
 	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/files.py
 
 wheel: $(READY)
 	$(BIN)/python tools/check_install.py $(PYTHONS)
