@@ -21,8 +21,8 @@ test: $(READY)
 lowest: $(READY)
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -e ".[dask,data]"
-	$(BIN)/uv pip install --quiet --python $(LOWEST) -e ".[test-library]" "pyparsing<3.3"
-	$(ONE_THREAD) $(LOWEST)/bin/python $(PYTEST) @tests/library.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --compile-bytecode -e ".[test-library]" "pyparsing<3.3"
+	$(ONE_THREAD) $(LOWEST)/bin/python $(PYTEST) -o addopts= tests --ignore tests/book
 
 lab: $(READY)
 	$(BIN)/jupyter lab book

@@ -54,8 +54,8 @@ jobs:
         with:
           python-version: "3.13"
           cache: pip
-      - run: python -m pip install -e ".[dask,data,test-library]"
-      - run: python -m pytest -n auto --dist loadfile "@tests/library.txt"
+      - run: python -m pip install -e ".[test-library]"
+      - run: python -m pytest -n auto --dist loadfile -o addopts= tests --ignore tests/book
 
   book:
     runs-on: ubuntu-latest

@@ -2,10 +2,12 @@ import pickle
 
 import numpy as np
 import pytest
+import sklearn
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
+from packaging.version import Version
 from scipy.stats import ortho_group
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
@@ -22,9 +24,19 @@ from missinglabels import (
     plot_missingness,
 )
 
+# Older checks have too few rows for separate covariances, which the classifier rightly refuses.
+SHRINKAGE = 0.1 if Version(sklearn.__version__) < Version("1.9") else None
+CHECKS = parametrize_with_checks(
+    [
+        *(MissingLabelClassifier(model=model) for model in ("normal", "logistic", "auto")),
+        MissingLabelClassifier(covariance="separate", shrinkage=SHRINKAGE),
+    ]
+)
 
+
+# scikit-learn 1.6 gives a generator of checks, where pytest wants a list.
+@pytest.mark.parametrize(CHECKS.args[0], list(CHECKS.args[1]), **CHECKS.kwargs)
 @pytest.mark.filterwarnings("default::UserWarning")  # the checks' data are degenerate on purpose
-@parametrize_with_checks([MissingLabelClassifier(), MissingLabelClassifier(covariance="separate")])
 def test_check_estimator(estimator, check):
     check(estimator)
 

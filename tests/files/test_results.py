@@ -23,8 +23,8 @@ def test_predictions_keep_the_input_and_match_the_classifier(clean, run, tmp_pat
     clean[["mass", "Größe"]][:5].rename(columns=str.title).to_excel(tmp_path / "new.xlsx")
     assert run(source, "--predict", tmp_path / "new.xlsx", "--model", "normal")[0] == 0
     found = pd.read_csv(tmp_path / "out" / "predictions.csv")
-    kept = source.rename(columns={"predicted": "input_predicted"})
-    pd.testing.assert_frame_equal(found.iloc[:, :5], kept, check_dtype=False)
+    kept = source.rename(columns={"predicted": "input_predicted"}).fillna("")
+    pd.testing.assert_frame_equal(found.iloc[:, :5].fillna(""), kept, check_dtype=False)
     X = clean[["Größe", "mass"]]
     fit, added = (
         MissingLabelClassifier().fit(X, clean.Class),
@@ -168,11 +168,12 @@ def test_outputs_are_written_all_or_none(tmp_path, monkeypatch):
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"a": b"old"}
 
 
-def test_an_error_has_no_traceback_and_help_imports_nothing_heavy(tmp_path):
+def test_help_imports_nothing_heavy():
     program = [sys.executable, "-X", "importtime", "-m", "missinglabels"]
-    helped = subprocess.run([*program, "--help"], capture_output=True, text=True, check=True)
-    assert "reproduce" in helped.stdout and "numpy" not in helped.stderr
-    arguments = ["fit", tmp_path / "absent.csv", "--label", "y", "--out", tmp_path]
-    failed = subprocess.run([*program, *arguments], capture_output=True, text=True)
-    assert failed.returncode == 1 and "no such file" in failed.stderr
-    assert "Traceback" not in failed.stderr
+    helped = subprocess.run([*program, "--help"], capture_output=True, check=True)
+    assert b"reproduce" in helped.stdout and b"numpy" not in helped.stderr
+
+
+def test_an_absent_file_is_one_message(run, tmp_path):
+    path = tmp_path / "absent.csv"
+    assert run(path) == (1, f"missinglabels: error: {path}: no such file\n")

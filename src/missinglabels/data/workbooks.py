@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache, partial, reduce
 from zipfile import ZipFile
 
@@ -29,19 +30,13 @@ def sheet_readings(content: bytes, notes: list[str]) -> list[Reading]:
         content = _inspected(content, notes)
     if not content.startswith(b"PK") or b"xl/workbook.bin" in content:
         notes.append("In this format a formula's error, such as #DIV/0!, reads as a blank cell.")
-    try:
+    with _blaming("it is not a readable workbook, or has a password"):
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    except CalamineError as error:
-        raise ValueError(
-            f"it is not a readable workbook ({error}): it may be damaged, or have a password"
-        ) from None
     load = cache(book.get_sheet_by_name)
 
     def rows(title: str) -> Iterator[Row]:
-        try:
+        with _blaming(f"sheet {title!r} is damaged"):
             sheet = load(title)
-        except CalamineError as error:
-            raise ValueError(f"sheet {title!r} is damaged ({error})") from None
         limits.check_extent(sheet.height, sheet.width)
         grid = sheet.to_python(skip_empty_area=False)
         for (top, left), (bottom, _) in sheet.merged_cell_ranges or []:
@@ -59,6 +54,16 @@ def sheet_readings(content: bytes, notes: list[str]) -> list[Reading]:
         for sheet in book.sheets_metadata
         if sheet.typ == SheetTypeEnum.WorkSheet
     ]
+
+
+@contextmanager
+def _blaming(fault: str) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:  # a panic in Rust is no Exception, and cannot be imported
+        if isinstance(error, CalamineError) or type(error).__name__ == "PanicException":
+            raise ValueError(f"{fault} ({error})") from None
+        raise
 
 
 def _text(cell: object) -> str:
