@@ -131,7 +131,8 @@ def test_outputs_are_staged_with_the_permissions_of_an_ordinary_folder(tmp_path)
     ],
 )
 def test_the_verdict(data, words, run, tmp_path):
-    said = run(pd.DataFrame({"a": data[0][:, 0], "b": data[0][:, 1], "class": data[1]}))[1]
+    X, y = data
+    said = run(pd.DataFrame({"a": X[:, 0], "b": X[:, 1], "class": y}), "--model", "normal")[1]
     assert words in said and words in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
 
