@@ -1,35 +1,24 @@
 """The logarithm of the posterior's entropy, computed so that it is finite at any distance."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from missinglabels.model.scores import Array, Mask, with_reference
+from missinglabels.model.scores import Array, with_reference
 
 _WIDEST_GAP = 200.0  # beyond this exp(-gap) is nothing beside 1, and would underflow slowly
 
 
-class _Parts(NamedTuple):
-    """Far from every boundary the entropy underflows. It is proportional to exp(-gap), where gap
-    is the lead of the best class over the second, so that factor is kept apart."""
+def log_entropy(scores: Array) -> tuple[Array, Array, Array]:
+    """Log entropy (..., n) with its gradient and Hessian in the scores (..., c, n).
 
-    best: Mask  # (..., g, n)
-    behind: Array  # how far each class's score is behind the best
-    gap: Array
-    factor: Array  # exp(-gap)
-    rest: Array  # the odds against the best class
-    log_total: Array  # log(1 + rest)
-    relative: Array  # posterior over factor, with zero for the best class
-    scaled: Array  # entropy over factor
-
-    @property
-    def value(self) -> Array:
-        return (np.log(self.scaled) - self.gap)[..., 0, :]
-
-
-def _parts(scores: Array) -> _Parts:
+    Far from every boundary the entropy underflows. It is proportional to exp(-gap), where gap is
+    the lead of the best class over the second, so that factor is taken out before anything is
+    added up.
+    """
+    if scores.shape[-2] == 1:
+        return _two_classes(scores)
     every = with_reference(scores)
-    best = np.arange(every.shape[-2])[:, None] == every.argmax(axis=-2, keepdims=True)
+    g = every.shape[-2]
+    best = np.arange(g)[:, None] == every.argmax(axis=-2, keepdims=True)
     behind = every.max(axis=-2, keepdims=True) - every
     rivals = np.where(best, np.inf, behind)
     gap = rivals.min(axis=-2, keepdims=True)
@@ -40,32 +29,20 @@ def _parts(scores: Array) -> _Parts:
     log_total = np.log1p(rest)
     relative /= 1 + rest
     scaled = relative_total * log_total / rest + (behind * relative).sum(axis=-2, keepdims=True)
-    return _Parts(best, behind, gap, factor, rest, log_total, relative, scaled)
 
-
-def log_entropy_value(scores: Array) -> Array:
-    """Log entropy (..., n) of scores (..., c, n)."""
-    return _parts(scores).value
-
-
-def log_entropy(scores: Array) -> tuple[Array, Array, Array]:
-    """Log entropy (..., n) with its gradient and Hessian in the scores (..., c, n)."""
-    if scores.shape[-2] == 1:
-        return _two_classes(scores)
-    best, behind, _, factor, rest, log_total, relative, scaled = parts = _parts(scores)
     posterior = factor * relative + best / (1 + rest)
     ratio = relative / scaled  # posterior / entropy, with zero for the best class
     slope = ratio * (behind + log_total - factor * scaled)
     slope -= best * slope.sum(axis=-2, keepdims=True)
 
     # Posterior covariance over entropy; its diagonal follows from rows that sum to zero.
-    identity = np.eye(best.shape[-2])[:, :, None]
+    identity = np.eye(g)[:, :, None]
     shared = ratio[..., None, :] * posterior[..., None, :, :]
     shared = np.maximum(shared, shared.swapaxes(-3, -2)) * (1 - identity)
     mixed = slope[..., None, :] * (posterior + slope / 2)[..., None, :, :]
     curvature = shared - mixed - mixed.swapaxes(-3, -2)
     curvature += identity * (slope - shared.sum(axis=-2))[..., None, :]
-    return parts.value, slope[..., :-1, :], curvature[..., :-1, :-1, :]
+    return (np.log(scaled) - gap)[..., 0, :], slope[..., :-1, :], curvature[..., :-1, :-1, :]
 
 
 def _two_classes(d: Array) -> tuple[Array, Array, Array]:

@@ -8,6 +8,7 @@ from scipy.special import chdtrc, chdtri, softmax
 from missinglabels.fitting.estimators import Estimate, Fits, Options
 from missinglabels.fitting.logistic import gaps
 from missinglabels.fitting.logistic.family import Logistic
+from missinglabels.fitting.logistic.held_out import difficulty
 from missinglabels.fitting.logistic.ridge import fit_ridge
 from missinglabels.fitting.sample import Samples
 from missinglabels.fitting.search import Status
@@ -34,11 +35,11 @@ class LogisticFits(Fits):
 
     def adaptive(self) -> Estimate:
         """The three reasons' rules, averaged with the weights in `reasons`."""
-        _, difficulty, _ = self.reasons.T
+        _, by_difficulty, _ = self.reasons.T
         theta, status = self.corrected_for_class(), self.ignoring.status
         weight = np.zeros(len(theta))
         if (rows := self.hard_rows_unlabelled).any():
-            weight[rows] = difficulty[rows] * self._trust()[rows]
+            weight[rows] = by_difficulty[rows] * self._trust()[rows]
             towards = self.full_likelihood.split(self.full.theta).classes - self.ignoring.theta
             theta[rows] += weight[rows, None] * towards[rows]
             status = np.maximum(status, np.where(rows, self.full.status, Status.CONVERGED))
@@ -46,17 +47,18 @@ class LogisticFits(Fits):
 
     @cached_property
     def by_difficulty(self) -> gaps.ByDifficulty:
-        return gaps.by_difficulty(self._held_out, self.samples.missing)
+        found = difficulty(self.ignoring_likelihood, self.ignoring.theta, self._held_out)
+        return gaps.by_difficulty(found, self.samples.missing)
 
     @cached_property
     def by_class(self) -> gaps.ByClass:
-        return gaps.by_class(self._held_out, self.samples.missing)
+        return gaps.by_class(self._held_out.scores, self.samples.missing)
 
     @property
     def difficulty_statistic(self) -> Array:
-        """Twice the gain of `by_difficulty` over chance, on one degree of freedom."""
+        """Twice the gain of `by_difficulty` over chance, deflated, on one degree of freedom."""
         gain = np.maximum(self.by_difficulty.value - self.by_chance, 0.0)
-        return np.where(self.partial, 2 * gain, np.nan)
+        return np.where(self.partial, 2 * gain / self.by_difficulty.inflation, np.nan)
 
     @cached_property
     def hard_rows_unlabelled(self) -> Mask:

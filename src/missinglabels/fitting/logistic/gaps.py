@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, softmax
 
+from missinglabels.fitting.logistic.held_out import Difficulty
 from missinglabels.fitting.newton import Evaluation, maximise
 from missinglabels.model import scores as sc
-from missinglabels.model.entropy import log_entropy_value
 from missinglabels.model.mechanisms import Mechanism
 from missinglabels.model.scores import Array, Integers, Mask
 
@@ -26,6 +26,7 @@ class ByDifficulty:
 
     value: Array  # the indicators' log-likelihood
     hard: Mask  # whether it is the hard rows that lose their labels
+    inflation: Array  # at most how many times too large the likelihood ratio is, under chance
 
 
 @dataclass(frozen=True)
@@ -38,12 +39,16 @@ class ByClass:
     shift_covariance: Array  # (B, c, c)
 
 
-def by_difficulty(held_out: Array, missing: Array) -> ByDifficulty:
-    """Logistic regression of `missing` (B, n) on the difficulty of scores (B, c, n)."""
-    h = log_entropy_value(held_out)
-    h -= h.mean(axis=-1, keepdims=True)
-    spread = h.std(axis=-1, keepdims=True)
-    h /= np.where(spread > _TINY, spread, np.inf)
+def by_difficulty(difficulty: Difficulty, missing: Array) -> ByDifficulty:
+    """Logistic regression of `missing` (B, n) on held-out difficulty.
+
+    Two rows' terms are correlated, since each label helps to score the other row. By Cauchy and
+    Schwarz, that adds to the statistic's variance at most the noise's share of the difficulties'.
+    """
+    h = difficulty.values - difficulty.values.mean(axis=-1, keepdims=True)
+    spread = h.std(axis=-1)
+    spread[spread < _TINY] = np.inf
+    h /= spread[:, None]
     design = sc.monomials(h[:, None], False)
 
     def objective(theta: Array, index: Integers) -> Evaluation:
@@ -55,7 +60,7 @@ def by_difficulty(held_out: Array, missing: Array) -> ByDifficulty:
     start = np.column_stack([_average_log_odds(missing), np.zeros(len(h))])
     end = maximise(objective, start, np.arange(len(h)), _MAX_ITER)
     _, slope = end.theta.T
-    return ByDifficulty(end.value, slope > 0)
+    return ByDifficulty(end.value, slope > 0, 1 + difficulty.noise / (h.shape[-1] * spread**2))
 
 
 def by_class(held_out: Array, missing: Array) -> ByClass:
