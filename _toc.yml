@@ -22,6 +22,7 @@ parts:
       - file: book/reference/interface
       - file: book/reference/command-line
       - file: book/reference/formats
+      - file: book/reference/scikit-learn
       - file: book/reference/from-r
       - file: book/reference/speed
       - file: book/reference/rebuilding

@@ -29,7 +29,11 @@ def read(path: Path) -> NotebookNode:
 
 def tagged(notebook: NotebookNode, tag: str) -> NotebookNode:
     """The cell with this tag."""
-    return next(cell for cell in notebook.cells if has_tag(cell, tag))
+    for cell in notebook.cells:
+        if has_tag(cell, tag):
+            return cell
+    title = notebook.cells[0].source.partition("\n")[0]
+    raise ValueError(f"the chapter that begins {title!r} has no cell tagged {tag!r}")
 
 
 def defaults(path: Path) -> dict[str, Any]:

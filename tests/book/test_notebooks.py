@@ -1,5 +1,7 @@
+"""The stored chapters, their parameters, and the tools that execute and check them."""
+
+import ast
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -9,17 +11,48 @@ import nbformat
 import notebooks
 import pandas as pd
 import pytest
-from build_book import CHAPTERS
+import repository
+from build_book import CHAPTERS, share_out, slowest_first
+from build_book import main as build
+from cell_roles import INSTALL, has_tag
+from nbformat.v4 import new_code_cell, new_notebook, new_output
 from papermill import PapermillExecutionError
 from support import ROOT, draw
 
 from missinglabels.cli import main
+from missinglabels.notebooks import require_data
+
+BOOK = ROOT / "book"
+GRID = "deltas=2,3 xi0s=3 xi1s=-1,-5"
+SETTING = "delta=1.5 xi0=2 xi1=-2"
+RELEASED = {  # every chapter and parameter of 1.0.0, with a value of the kind that it took
+    "intro": f"{SETTING} n=100 replications=20 seed=1",
+    "model": f"{SETTING} pi1=0.3 n=100 seed=1",
+    "information": f"{SETTING} pi1=0.3 replications=20 seed=1",
+    "efficiency": f"{GRID} pi1=0.3 p=2",
+    "simulation": f"{GRID} replications=20 seed=1 n=60,80 p=2 pi1=0.3",
+    "robustness": f"{SETTING} n=100 dimensions=1,2 replications=20 seed=1",
+    "real-data": "resamples=100 seed=1",
+    "your-data": "file=a.csv label=kind features=a exclude=b unlabelled=x predict=b.csv out=out "
+    "likelihood=full covariance=separate mechanism=entropy penalty=none shrinkage=0.1 "
+    "encoding=utf-8 decimal=, sheet=first",
+    "corrections": "digits=20",
+}
+each_chapter = pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
 
 
-@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+def code_cells(path):
+    return [cell for cell in notebooks.read(path).cells if cell.cell_type == "code"]
+
+
+def syntax(path):
+    return [node for cell in code_cells(path) for node in ast.walk(ast.parse(cell.source))]
+
+
+@each_chapter
 def test_stored_chapters_are_clean_and_their_figures_described(path):
     assert notebooks.defaults(path)
-    cells = [cell for cell in notebooks.read(path).cells if cell.cell_type == "code"]
+    cells = code_cells(path)
     assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
     for cell in cells:
         assert all(output.output_type == "display_data" for output in cell.outputs), cell.source
@@ -27,56 +60,102 @@ def test_stored_chapters_are_clean_and_their_figures_described(path):
             assert cell.metadata.mystnb.figure.caption and cell.metadata.mystnb.image.alt
 
 
-def change_a_digit(notebook):
-    shown = (output.data for cell in notebook.cells for output in cell.get("outputs", []))
-    table = next(data for data in shown if "text/html" in data)
-    table["text/html"] = re.sub(r"2\.000", "2.001", table["text/html"], count=1)
+@each_chapter
+def test_chapters_open_alike_and_hide_their_answers(path):
+    install, parameters, set_up, *_ = code_cells(path)
+    assert install.source == INSTALL
+    assert has_tag(parameters, "parameters") and has_tag(set_up, "set-up")
+    cells = notebooks.read(path).cells
+    answers = [cell for cell in cells if has_tag(cell, "answer")]
+    assert len(answers) == sum(cell.source.count("**Exercise ") for cell in cells)
+    for cell in answers:
+        (output,) = cell.outputs
+        assert cell.metadata.jupyter.source_hidden
+        assert output.data["text/markdown"].startswith('<details class="answer">')
 
 
-def clear(notebook):
-    for cell in notebook.cells:
-        if cell.cell_type == "code":
-            cell.outputs, cell.execution_count = [], None
+@each_chapter
+def test_chapters_use_nothing_private(path):
+    nodes = syntax(path)
+    names = [node.attr for node in nodes if isinstance(node, ast.Attribute)]
+    names += [node.name for node in nodes if isinstance(node, ast.alias)]
+    assert [name for name in names if re.match("_(?!_|replace$|asdict$)", name)] == []
+    modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    assert [name for name in modules if name.startswith("missinglabels.fitting")] == []
 
 
-@pytest.mark.parametrize(
-    ("damage", "status", "message"),
-    [(lambda _: None, 0, "passed"), (change_a_digit, 1, "1 failed"), (clear, 1, "unexecuted")],
-)
-def test_the_notebook_check_can_fail(damage, status, message, tmp_path):
-    notebook = notebooks.read(ROOT / "book" / "model.ipynb")
-    damage(notebook)
-    nbformat.write(notebook, tmp_path / "model.ipynb")
-    for name in ("conftest.py", "pyproject.toml"):
-        shutil.copy(ROOT / name, tmp_path)
-    command = [sys.executable, "-m", "pytest", "model.ipynb"]
-    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert result.returncode == status and message in result.stdout
+@pytest.mark.parametrize("name", RELEASED)
+def test_released_parameters_are_accepted_and_used(name):
+    path = BOOK / f"{name}.ipynb"
+    accepted = share_out(RELEASED[name].split(), [path])[path]
+    assert len(accepted) == len(RELEASED[name].split())
+    nodes = syntax(path)
+    used = {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Load)}
+    used |= {node.value for node in nodes if isinstance(node, ast.Constant)}  # globals()["name"]
+    assert set(accepted) <= used
 
 
-def build(*arguments, **environment):
-    command = [sys.executable, ROOT / "tools" / "build_book.py", *arguments]
-    return subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+def test_the_manual_lists_each_chapters_parameters():
+    manual = (BOOK / "reference" / "rebuilding.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| \[.*\]\(\.\./(.*)\.ipynb\) \|(.*)\|$", manual, re.MULTILINE)
+    listed = {name: set(re.findall("`(.*?)`", row)) for name, row in rows}
+    assert listed == {path.stem: set(notebooks.defaults(path)) for path in CHAPTERS}
 
 
-def test_a_rebuild_with_other_values_leaves_the_stored_book_alone(tmp_path):
+def test_without_the_package_a_chapter_says_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "missinglabels.notebooks", None)
+    with pytest.raises(ModuleNotFoundError, match=r"(?s)not on PyPI.*CLONE.*@ git\+"):
+        exec(INSTALL, {})
+
+
+@pytest.mark.parametrize("name", ["real-data", "people"])
+def test_without_its_downloads_a_chapter_says_how_to_get_them(name, monkeypatch, tmp_path):
+    monkeypatch.setenv("MISSINGLABELS_DATA", str(tmp_path))
+    assert f'require_data("{name}")' in code_cells(BOOK / f"{name}.ipynb")[2].source
+    with pytest.raises(FileNotFoundError, match="missinglabels download.*stored outputs"):
+        require_data(name)
+
+
+def test_the_notebook_check_can_fail(tmp_path, monkeypatch):
+    def cell(stored):
+        source = 'display({"text/html": "<td>2.000</td>"}, raw=True)'
+        if stored is None:
+            return new_code_cell(source)
+        output = new_output("display_data", {"text/html": f"<td>{stored}</td>"})
+        return new_code_cell(source, outputs=[output], execution_count=1)
+
+    cells = [cell("2.000"), cell("2.001"), cell(None)]
+    nbformat.write(new_notebook(cells=cells), tmp_path / "chapter.ipynb")
+    for path in (ROOT / "conftest.py", ROOT / "pyproject.toml", BOOK / "real-data.ipynb"):
+        shutil.copy(path, tmp_path)
+    monkeypatch.setenv("MISSINGLABELS_DATA", str(tmp_path))
+    command = [sys.executable, "-m", "pytest", "-n0", "-rA", "chapter.ipynb", "real-data.ipynb"]
+    report = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8").stdout
+    outcomes = re.findall(r"^(PASSED|FAILED) chapter.ipynb::Cell (\d)", report, re.MULTILINE)
+    assert outcomes == [("PASSED", "0"), ("FAILED", "1"), ("FAILED", "2")]
+    assert "stored unexecuted" in report and "keeps its stored outputs" in report
+
+
+def test_a_rebuild_with_other_values_leaves_the_stored_book_alone(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("MISSINGLABELS_DATA", str(tmp_path))
     before = [path.read_bytes() for path in CHAPTERS]
-    values = ["replications=30", "n=60", "p=2", "pi1=0.3", "deltas=2,3", "xi0s=3", "xi1s=-1,-5"]
+    values = ["replications=30", "n=60", "p=2", "pi1=0.3", *GRID.split()]
     chosen = ["model", "simulation", "real-data"]
-    result = build(
-        "--out", tmp_path / "copy", "--set", *values, "--only", *chosen,
-        MISSINGLABELS_DATA=str(tmp_path),
-    )  # fmt: skip
-    assert result.returncode == 0, result.stderr
-    assert "real-data keeps its stored outputs" in result.stdout
-    page = (tmp_path / "copy" / "_build" / "html" / "book" / "simulation.html").read_text()
-    assert "describe the defaults" in page and "prints no values for these settings" in page
+    build(["--out", str(tmp_path / "copy"), "--no-html", "--set", *values, "--only", *chosen])
+    assert "real-data keeps its stored outputs" in capsys.readouterr().out
+    text = (tmp_path / "copy" / "book" / "simulation.ipynb").read_text(encoding="utf-8")
+    assert "describe the defaults" in text and "prints no values for these settings" in text
     assert [path.read_bytes() for path in CHAPTERS] == before
 
 
 def test_executing_a_chapter_again_gives_the_same_file():
-    path = ROOT / "book" / "model.ipynb"
+    path = BOOK / "model.ipynb"
     assert json.loads(nbformat.writes(notebooks.execute(path, {}))) == json.loads(path.read_bytes())
+
+
+def test_the_longest_chapter_starts_first_and_none_is_lost():
+    order = slowest_first(CHAPTERS)
+    assert order[0].stem == "robustness" and sorted(order) == CHAPTERS
 
 
 @pytest.mark.parametrize(
@@ -87,17 +166,31 @@ def test_executing_a_chapter_again_gives_the_same_file():
         (["--set", "seed=1"], "--set needs --out"),
         (["--out", str(ROOT)], "would overwrite"),
         (["--out", "{}"], "already holds other things"),
+        (["--repository", "owner/name"], "--repository must be like"),
+        (["--ref", "main"], "--ref needs --repository"),
     ],
 )
-def test_the_build_refuses(arguments, message, tmp_path):
+def test_the_build_refuses(arguments, message, tmp_path, monkeypatch, capsys):
+    monkeypatch.delenv("GITHUB_REPOSITORY", raising=False)
     (tmp_path / "mine.txt").touch()
-    result = build(*(argument.format(tmp_path) for argument in arguments))
-    assert result.returncode == 2 and message in result.stderr
+    with pytest.raises(SystemExit, match="2"):
+        build([argument.format(tmp_path) for argument in arguments])
+    assert message in capsys.readouterr().err
+
+
+def test_an_explicit_address_outranks_the_workflows(monkeypatch):
+    monkeypatch.setenv("GITHUB_SERVER_URL", "https://git.example.org")
+    monkeypatch.setenv("GITHUB_REPOSITORY", "some/book")
+    monkeypatch.setenv("GITHUB_SHA", "abc123")
+    assert repository.find("https://github.com/a/b.git") == ("https://github.com/a/b", "HEAD")
+    private = repository.buttons(repository.find())
+    assert private["repository_url"] == "https://git.example.org/some/book"
+    assert "launch_buttons" not in private
 
 
 def test_a_misspelt_parameter_fails_under_plain_papermill():
     with pytest.raises(PapermillExecutionError, match="did you mean 'seed'"):
-        notebooks.execute(ROOT / "book" / "model.ipynb", {"sede": 1})
+        notebooks.execute(BOOK / "model.ipynb", {"sede": 1})
 
 
 def test_your_data_writes_what_the_command_writes(tmp_path):
@@ -105,7 +198,7 @@ def test_your_data_writes_what_the_command_writes(tmp_path):
     file = str(tmp_path / "mine.csv")
     pd.DataFrame({"a": X[:, 0], "b": X[:, 1], "c": X.prod(1), "kind": y}).to_csv(file, sep=";")
     parameters = {"file": file, "label": "kind", "exclude": "c", "out": str(tmp_path / "notebook")}
-    notebooks.execute(ROOT / "book" / "your-data.ipynb", parameters)
+    notebooks.execute(BOOK / "your-data.ipynb", parameters)
     main(["fit", file, "--label", "kind", "--exclude", "c", "--out", str(tmp_path / "command")])
     ours, theirs = (tmp_path / name / "predictions.csv" for name in ("notebook", "command"))
     assert ours.read_bytes() == theirs.read_bytes()

@@ -1,16 +1,24 @@
 """The built pages, opened from disk in a real browser."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
+import time
 from functools import cache
+from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
+import nbformat
+import notebooks
 import pytest
 import yaml
 from bs4 import BeautifulSoup
+from build_book import CHAPTERS
+from cell_roles import ADDRESS, INSTALL, apply_role
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from playwright.sync_api import sync_playwright
 from support import ROOT
 
@@ -18,7 +26,7 @@ from missinglabels import SquaredDiscriminant, asymptotic_efficiency, missing_ra
 
 BROWSERS = os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome"
 CHROMIUM = next(filter(None, map(shutil.which, BROWSERS)), None)
-TOC = yaml.safe_load((ROOT / "_toc.yml").read_text())
+TOC = yaml.safe_load((ROOT / "_toc.yml").read_text(encoding="utf-8"))
 PAGES = [TOC["root"], *(entry["file"] for part in TOC["parts"] for entry in part["chapters"])]
 
 pytestmark = pytest.mark.skipif(
@@ -37,14 +45,37 @@ _RENDERING = r"""() => {
   ];
 }"""
 _TOO_WIDE = "document.documentElement.scrollWidth > innerWidth"
+_TOGGLES_BEFORE_A_RESULT = """() => {
+  const top = (e) => e.getBoundingClientRect().top;
+  const first = document.querySelector("article :is(figure, .result, .explorer, #cloud)");
+  const toggles = [...document.querySelectorAll("article summary")];
+  return first ? toggles.filter((e) => top(e) < top(first)).length : 0;
+}"""
+_PATIENCE = 600  # seconds to wait for another worker's build
+_WORKFLOW = {
+    "GITHUB_SERVER_URL": "https://github.com",
+    "GITHUB_REPOSITORY": "some/book",
+    "GITHUB_SHA": "abc123",
+}
 
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
-    out = tmp_path_factory.mktemp("site")
-    subprocess.check_call(
-        [sys.executable, ROOT / "tools" / "build_book.py", "--out", out, "--only"]
-    )
+    """The book's stored outputs, built as in the workflow, once for all modules and workers."""
+    own = tmp_path_factory.getbasetemp()
+    out = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "site"
+    try:
+        out.mkdir()
+    except FileExistsError:
+        deadline = time.monotonic() + _PATIENCE
+        while not (out / "finished").exists() and time.monotonic() < deadline:
+            time.sleep(0.2)
+    else:
+        command = [sys.executable, ROOT / "tools" / "build_book.py", "--out", out, "--only"]
+        if subprocess.call(command, env=os.environ | _WORKFLOW) == 0:
+            (out / "clean").touch()
+        (out / "finished").touch()
+    assert (out / "clean").exists(), "the HTML did not build"
     return out / "_build" / "html"
 
 
@@ -59,26 +90,32 @@ def anchors(path):
     """The ids in a file; None if there is no such file."""
     if not os.path.isfile(path):
         return None
-    with open(path, "rb") as stream:
-        content = stream.read() if path.endswith(".html") else ""
-    return {"", *(tag["id"] for tag in BeautifulSoup(content, "html.parser").select("[id]"))}
+    content = Path(path).read_text(encoding="utf-8") if path.endswith(".html") else ""
+    return {"", *re.findall(r'<[^<>]*\sid="([^"]*)"', content)}
+
+
+def parsed(path):
+    return BeautifulSoup(path.read_bytes(), "html.parser")
+
+
+def outside_buttons(page):
+    return [a["href"] for a in page.select(".article-header-buttons a[href^=http]")]
 
 
 def faults(browser, path):
     found = []
 
     def guard(route):
-        if route.request.url.startswith("file:"):
-            route.continue_()
-        else:
-            found.append(f"outside request {route.request.url}")
-            route.abort()
+        found.append(f"outside request {route.request.url}")
+        route.abort()
 
     with browser.new_page() as page:
-        page.route("**/*", guard)
+        page.route(re.compile("^(?!file:)"), guard)
         page.on("pageerror", lambda error: found.append(f"script error {error}"))
         page.goto(path.as_uri())
         page.evaluate("window.MathJax?.startup?.promise")
+        if page.evaluate(_TOGGLES_BEFORE_A_RESULT) > 1:
+            found.append("toggles above the first figure or table")
         page.evaluate("document.querySelectorAll('details').forEach((e) => (e.open = true))")
         found += page.evaluate(_RENDERING)
         for link in map(
@@ -109,6 +146,7 @@ def test_page(name, site, browser):
         ('<img src="absent.png">', "broken image"),
         ('<img src="http://localhost/a.png">', "outside request"),  # stopped before it is sent
         ('<div style="width: 600px">x</div>', "wider than 375"),
+        (2 * "<details><summary>Show</summary></details>" + "<figure>x</figure>", "toggles"),
     ],
 )
 def test_each_fault_is_caught(body, fault, browser, tmp_path):
@@ -140,3 +178,66 @@ def test_the_menu_opens_at_phone_width(site, browser):
         page.locator(".primary-toggle:visible").click()
         page.get_by_role("link", name="Notation", exact=True).click(timeout=10_000)
         assert page.url.endswith("notation.html")
+
+
+@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+def test_a_chapters_buttons_and_download(path, site):
+    page = parsed(site / "book" / f"{path.stem}.html")
+    assert outside_buttons(page) == [
+        f"https://mybinder.org/v2/gh/some/book/abc123?urlpath=lab/tree/book/{path.name}",
+        f"https://colab.research.google.com/github/some/book/blob/abc123/book/{path.name}",
+        "https://github.com/some/book",
+        f"https://github.com/some/book/blob/abc123/book/{path.name}?plain=1",
+    ]
+    download = site / "book" / page.select_one(".btn-download-source-button")["href"]
+    stored = path.read_text(encoding="utf-8")
+    expected = stored.replace(ADDRESS, "https://github.com/some/book@abc123")
+    assert download.read_text(encoding="utf-8") == expected != stored
+
+
+def test_without_an_address_no_button_leads_outside(tmp_path):
+    """On a book of one page, which was run with an injected value."""
+    notice = new_output("display_data", {"text/markdown": "Run with another seed."})
+    sources = {
+        "install": INSTALL,
+        "parameters": "seed = 0",
+        "injected-parameters": "seed = 1",
+        "set-up": "import this",
+    }
+    cells = [new_code_cell(source, metadata={"tags": [tag]}) for tag, source in sources.items()]
+    cells[-1].outputs = [notice]
+    for cell in cells:
+        apply_role(cell)
+    metadata = notebooks.read(CHAPTERS[0]).metadata
+    chapter = new_notebook(cells=[new_markdown_cell("# Title"), *cells], metadata=metadata)
+    shutil.copytree(ROOT / "book", tmp_path / "book", ignore=shutil.ignore_patterns("*.ipynb"))
+    nbformat.write(chapter, tmp_path / "only.ipynb")
+    shutil.copy(ROOT / "_config.yml", tmp_path)
+    (tmp_path / "_toc.yml").write_text("{format: jb-book, root: only}", encoding="utf-8")
+    program = "import build_book as b, sys; b.build_html(b.Path(sys.argv[1]), b.repository.find())"
+    outside = {name: value for name, value in os.environ.items() if name not in _WORKFLOW}
+    subprocess.check_call(
+        [sys.executable, "-c", program, tmp_path], cwd=ROOT / "tools", env=outside
+    )
+
+    page = parsed(tmp_path / "_build" / "html" / "only.html")
+    assert outside_buttons(page) == [] and page.select(".btn-download-source-button")
+    (opening,) = page.select("article details")
+    assert opening.pre.text.strip() == "seed = 0\n\nseed = 1\n\nimport this"
+    assert "another seed" in page.article.text and "PyPI" not in page.article.text
+
+
+def test_an_answer_shows_only_when_asked_for(site, browser):
+    with browser.new_page() as page:
+        page.goto((site / "book" / "efficiency.html").as_uri())
+        answer = page.get_by_text("Break-even is at").locator("visible=true")
+        assert answer.count() == 0
+        page.locator(".answer summary").first.click()
+        assert answer.count() == 1
+
+
+def test_tables_4_and_5_fit_a_phone(site, browser):
+    with browser.new_page(viewport={"width": 390, "height": 800}) as page:
+        page.goto((site / "book" / "simulation.html").as_uri())
+        hidden = "all => all.map(e => e.scrollWidth - e.clientWidth)"
+        assert page.eval_on_selector_all("#tables-4-and-5-reproduce .result", hidden) == [0, 0]
