@@ -109,6 +109,7 @@ def test_a_second_file_is_read_by_the_rules_of_the_first(clean, read, save):
     found = read(first, predict=save(second, "new.csv"))
     assert list(found.X) == list(found.second.X) == ["Größe", "mass", "site=West", "smoker=Y"]
     assert found.second.X.to_numpy().tolist() == [[1, clean.mass.median(), 0, 1], [2, 900, 1, 0]]
+    assert says(found, "one category of 'site': 'West', 'west'")
     assert says(found, "In new.csv: Column 'site' holds 'north', which the fitted file lacks")
     assert says(found, "In new.csv: 1 row.* no measurement.*: 4")
 
@@ -163,6 +164,7 @@ def test_what_is_left_out_is_said(name, cells, reason, clean, read):
         ("lead_time", SCATTERED, "may hold a record of the labelling"),
         ("group", lambda f: (f.Class == "malin") * 1, "gives away the label"),
         ("score", lambda f: (f.Class == "malin") + SCATTERED / 2000, "gives away the label"),
+        ("copy", lambda f: 1 * ((f.Class == "malin") ^ (ROWS == 1)), "gives away the label"),
         ("flag", lambda f: f.Class.isna() * 1, "gives away which labels are missing"),
         ("age", np.where(ROWS == 7, 999, 20 + SCATTERED % 60), "holds 999"),
     ],
@@ -183,6 +185,10 @@ def test_ordinary_measurements_draw_no_note(clean, read):
 )
 def test_levels_that_look_like_numbers_are_categories(levels, clean, read):
     assert f"grade={levels[-1]}" in read(clean.assign(grade=levels * 30)).X
+
+
+def test_categories_that_differ_only_in_case(clean, read):
+    assert read(clean.assign(gene=["AA", "Aa", "aa"] * 40)).X.shape == (120, 4)
 
 
 def test_descriptions_above_a_table_of_categories(read):

@@ -117,6 +117,7 @@ SAVED = {
     "two files joined": lambda f: text(f[:50]) + text(f[50:]),
     "named summaries": lambda f: text(f) + "Total (n=120),1,\nMean,0.3,malin\nCount,120,\n",
     "a total in the labels": lambda f: text(f) + "7,8,Total\n",
+    "a summary in another language": lambda f: text(f) + "Mittelwert,0.3,\n",
     "bare sums": lambda f: text(f) + f"{f.iloc[:, 0].sum():.2f},{f.mass.sum():.3f},\n",
     "bare means": lambda f: text(f) + f"\n{f.iloc[:, 0].mean()},{f.mass.mean()},\n",
     "remarks": lambda f: text(f) + "Source: wards 4, 5, 6, 7 and 9\n(120 rows)\n,,See the notes\n",
@@ -181,8 +182,10 @@ def test_files_with_no_header(clean, read, save, run):
 
 
 @pytest.mark.parametrize("names", [["0", "1", "2"], ["400", "450", "Class"]])
-def test_a_header_may_be_numbers(names, clean, read):
-    assert read(clean.set_axis(names, axis=1), names[-1]).X.shape == (120, 2)
+def test_a_header_may_be_numbers(names, clean, read, save):
+    source = clean.set_axis(names, axis=1)
+    found = read(source, names[-1], predict=save(source[names[1::-1]], "new.csv"))
+    assert found.X.shape == (120, 2) and found.second.X.equals(found.X)
 
 
 @pytest.mark.parametrize("last", ["\n1.5,2.5,\n", "1.5,,\n", "\n,2.5,malin\n"])

@@ -125,7 +125,7 @@ def test_outputs_are_staged_with_the_permissions_of_an_ordinary_folder(tmp_path)
     ("data", "words"),
     [
         (draw(), "mechanism is supported"),
-        (draw(shift=1), "not centred on the boundary"),
+        (draw(shift=1), "the mechanism does not fit"),
         (draw(mechanism=CompletelyAtRandom(0.4)), "no clear sign"),
         (draw(mechanism=CompletelyAtRandom(0)), "Every row has a label"),
     ],

@@ -76,7 +76,7 @@ def read_inputs(
     reader = _FeatureReader(decimal, unmeasured, refuse_gaps=gaps == "refuse")
     path, notes, second = Path(file), list[str](), None
     with stage(f"Reading {path.name}"), noting(notes), naming(path):
-        table = read(path, [label], header=header)
+        table = read(path, [label], header=None if header else False)
         answers = table.columns([label, truth] if truth else [label])
         label, names = answers[0], _candidates(table, answers, features, exclude)
         set_aside_margins(table, label, decimal)

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from missinglabels.data import flags, limits
-from missinglabels.data.cells import key, matches, quoted
+from missinglabels.data.cells import key, matches, quoted, spellings
 from missinglabels.data.features import Category, Feature, Measurement
 from missinglabels.data.numbers import Column
 from missinglabels.data.tables import Table
 
 _ROWS_A_CATEGORY = 5  # on average; with fewer, the column is taken for free text
+_SLACK = 0.05  # a copy of the label may differ from it in a few rows
 _FEW = 10  # distinct values
 _OVERRIDE = " (--features overrides this)"
 _SPARSE = "most of their cells are missing" + _OVERRIDE
@@ -85,10 +86,13 @@ def remarks(features: Sequence[Feature], columns: Sequence[Column], y: pd.Catego
     for rule, column in zip(features, columns, strict=True):
         if isinstance(rule, Category):
             categories.append(f"{rule.name!r} against {quoted(rule.levels[:1])}")
-            told = flags.reveals(rule.codes(column), y, ordered=False)
+            for name, group in spellings(column.cells, rule.same).items():
+                if len(group) > 1 and not column.is_blank(name):
+                    notes.append(f"Read as one category of {rule.name!r}: {quoted(group)}.")
+            told = flags.reveals(rule.codes(column), y, ordered=False, slack=_SLACK)
         else:
             notes += flags.doubts(column)
-            told = flags.reveals(column.values, y, ordered=len(features) > 1)
+            told = flags.reveals(column.values, y, ordered=len(features) > 1, slack=_SLACK)
         if told:
             notes.append(
                 f"Column {rule.name!r} is fitted, and alone it gives away {told}. If it was "

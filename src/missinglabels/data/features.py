@@ -1,6 +1,6 @@
 """From columns to a matrix of numbers, by rules that are learnt from the fitted file alone."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,22 +55,26 @@ class Category:
     name: str
     levels: list[str]
     commonest: str
-    yes_or_no: bool  # then Y, yes, TRUE and 1 are one level
+    same: Callable[[str], str]  # cells for which this agrees are one level
 
     @classmethod
     def learn(cls, column: Column) -> "Category":
         """The rule for a column of the fitted file."""
         found = {name for name in spellings(column.cells, key) if not column.is_blank(name)}
-        yes_or_no = {_YES_NO.get(name) for name in found} == {"yes", "no"}
-        groups = spellings(column.cells, _answer if yes_or_no else key)
+        same: Callable[[str], str] = key
+        if {_YES_NO.get(name) for name in found} == {"yes", "no"}:
+            same = _answer
+        elif len(found) == 1:  # only case can tell the levels apart, as in AA, Aa and aa
+            same = str
+        groups = spellings(column.cells, same)
         counts = {
             next(iter(group)): sum(group.values())
             for name, group in sorted(groups.items())
-            if not column.is_blank(name)
+            if not column.is_blank(key(name))
         }
         commonest = max(counts, key=counts.__getitem__, default="")
         levels = sorted(counts, key=lambda level: len(counts) > 2 and level != commonest)
-        return cls(column.name, levels, commonest, yes_or_no)
+        return cls(column.name, levels, commonest, same)
 
     @property
     def names(self) -> list[str]:
@@ -84,7 +88,7 @@ class Category:
 
     def codes(self, column: Column) -> np.ndarray:
         """Each cell's position among the levels; -1 for a gap or a new category."""
-        return positions(column.cells, self.levels, _answer if self.yes_or_no else key)
+        return positions(column.cells, self.levels, self.same)
 
     def encode(self, column: Column, out: np.ndarray, notes: list[str]) -> np.ndarray:
         """Write the indicators into `out`, and return which cells were filled in."""

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pandas as pd
+from scipy.stats.contingency import crosstab
 
 from missinglabels.data.cells import key, matches
 from missinglabels.data.numbers import Column
@@ -42,6 +43,7 @@ _GAP_CODE = re.compile(r"-1|-9+|99+|-?999+\.9+|-?9+[78]|-?(777|888)\d*")
 _LEAST_ROWS = 20  # among fewer, these patterns arise by chance
 _LONG_NUMBER, _MOSTLY = 100_000, 0.9  # identifiers are long, and seldom repeat
 _EXACT = 1e15  # a float holds every whole number below this
+_ROWS_A_VALUE = 4  # with fewer, any column would seem to tell the label
 _SAMPLE = 5_000  # rows that are enough to show how a column follows the label
 
 
@@ -95,12 +97,12 @@ def doubts(column: Column) -> list[str]:
     low, high, what = values.min(), values.max(), ""
     if _TOOL_PERHAPS.fullmatch(_words(name)):
         what = "a record of the labelling"
+    elif len(values) >= _LEAST_ROWS and any(a <= low < high <= b for a, b in _RECENT):
+        what = "dates"
     elif len(values) >= _LEAST_ROWS and _are_counts(values):
         distinct, (lower, upper) = len(pd.unique(values)), np.quantile(values, [0.25, 0.75])
         long = lower >= _LONG_NUMBER and upper < 10 * lower and distinct > _MOSTLY * len(values)
-        if any(first <= low < high <= last for first, last in _RECENT):
-            what = "dates"
-        elif long or (distinct >= _LEAST_ROWS / 2 and _REFERENCE.fullmatch(key(name))):
+        if long or (distinct >= _LEAST_ROWS / 2 and _REFERENCE.fullmatch(key(name))):
             what = "identifiers"
     if what:
         notes.append(f"Column {name!r} is fitted, but may hold {what}: if so, --exclude it.")
@@ -116,34 +118,35 @@ def doubts(column: Column) -> list[str]:
     return notes
 
 
-def reveals(values: np.ndarray, y: pd.Categorical, *, ordered: bool) -> str | None:
-    """What a column alone tells without fail: "the label", "which labels are missing" or None.
+def reveals(
+    values: np.ndarray, y: pd.Categorical, *, ordered: bool, slack: float = 0.0
+) -> str | None:
+    """What a column alone tells: "the label", "which labels are missing" or None.
 
-    `values` are numbers if `ordered`, and otherwise the codes of categories.
+    `values` are numbers if `ordered`, and otherwise the codes of categories. It may make `slack`
+    times as many errors as always guessing the commonest answer would.
     """
     every = slice(None, None, 1 + len(y) // _SAMPLE)
     values, classes = values[every], y.codes[every]
     known = classes >= 0
-    if _determines(values[known], classes[known], ordered):
+    if _determines(values[known], classes[known], ordered, slack):
         return "the label"
-    if _determines(values, known, ordered=False) or _determines(np.isnan(values), known, False):
+    if any(_determines(told, known, False, slack) for told in (values, np.isnan(values))):
         return "which labels are missing"
     return None
 
 
-def _determines(values: np.ndarray, groups: np.ndarray, ordered: bool) -> bool:
-    sizes = np.sort(np.unique(groups, return_counts=True)[1])
-    if len(groups) < _LEAST_ROWS or sizes[:-1].sum() < _LEAST_ROWS / 4:
+def _determines(values: np.ndarray, answers: np.ndarray, ordered: bool, slack: float) -> bool:
+    present = ~np.isnan(values)
+    counts = crosstab(values[present], answers[present]).count  # a row for each value, in order
+    n, guessing = counts.sum(), counts.sum() - counts.sum(axis=0).max(initial=0)
+    if n < _LEAST_ROWS or guessing < _LEAST_ROWS / 4:
         return False
-    parts = [
-        np.unique(values[(groups == group) & ~np.isnan(values)]) for group in np.unique(groups)
-    ]
-    if not all(map(len, parts)):
-        return False
-    distinct = np.concatenate(sorted(parts, key=np.min))
-    if ordered and (np.diff(distinct) > 0).all():  # the groups' ranges do not overlap
+    errors = n - counts.max(axis=1).sum()
+    changes = np.count_nonzero(np.diff(counts.argmax(axis=1)))
+    if ordered and errors == 0 and changes == counts.shape[1] - 1:  # no two ranges overlap
         return True
-    return 4 * len(distinct) <= len(values) and len(np.unique(distinct)) == len(distinct)
+    return bool(_ROWS_A_VALUE * len(counts) <= n and errors <= slack * guessing)
 
 
 def _are_counts(values: np.ndarray) -> bool:

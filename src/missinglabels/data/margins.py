@@ -135,7 +135,8 @@ class _Ends:
         if not self.words[i, j]:
             return False
         if self.measured[j]:
-            return no_numbers or (prose and not self._is_complete(i))
+            heading = j == 0 and self.text[i, j].rstrip(".:").isalpha()  # as of a summary
+            return no_numbers or heading or (prose and not self._is_complete(i))
         odd_length = self.rows[i] in self.table.ragged
         sparse = self.filled[i].sum() == 1 or (odd_length and no_numbers)
         return prose and sparse and self._is_alone(i, j)
@@ -151,7 +152,8 @@ class _Ends:
         given, above = np.flatnonzero(self.numbers[i]).tolist(), self.values[:i]
         beyond = (self.values[i] > np.fmax.reduce(above)) | (self.values[i] < np.fmin.reduce(above))
         if any(self._equals("sum", i, j) for j in given if beyond[j]):
-            return 2 * sum(self._equals("sum", i, j) for j in given) >= len(given)
+            share = np.mean([self._equals("sum", i, j) for j in given])
+            return bool(share >= (1 if self.labelled[i] else 0.5))  # an identifier is not summed
         apart = self.below_gap[i] and not self.labelled[i]
         return bool(apart and all(self._equals("mean", i, j) for j in given))
 

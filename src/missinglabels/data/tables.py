@@ -69,25 +69,28 @@ def read_table(
     expected: Sequence[str],
     encoding: str | None = None,
     sheet: str | None = None,
-    header: bool = True,
+    header: bool | None = None,
 ) -> Table:
-    """Read the table whose header holds the `expected` names, or failing that the likeliest."""
+    """Read the table whose header holds the `expected` names, or failing that the likeliest.
+
+    If `header` is None there should be one, but a row that looks like data is not taken for it.
+    """
     notes: list[str] = []
     found = open_file(path, encoding, notes)
     if isinstance(found, pa.Table):
         return _tidy(Table(_frame(found, range(1, len(found) + 1)), notes), found.column_names)
     wanted = set(map(key, expected))
     reading, layout, head = _choose(found, wanted, sheet, header, notes)
-    if header and not layout.names:
+    if header is not False and not layout.names:
         doubt = f"seems to be no header, since row {layout.start} looks like data"
         seen = {key(cell) for row in head if row.number == layout.start for cell in row.cells}
-        if wanted & seen or not wanted <= _numbers(layout.width):
+        if header or wanted & seen or not wanted <= _numbers(layout.width):
             raise ValueError(
                 f"there {doubt}. Pass --no-header, and give --label the column's number, from 1 "
                 f"to {layout.width}"
             )
         notes.append(f"There {doubt}, so the columns are numbered from 1, as by --no-header.")
-        header = False
+    header = bool(layout.names)
     if above := sum(row.number < layout.start for row in head):
         notes.append(
             f"The {'header' if header else 'first row of data'} is row {layout.start}; {above} "
@@ -99,7 +102,11 @@ def read_table(
 
 
 def _choose(
-    readings: list[Reading], wanted: set[str], sheet: str | None, header: bool, notes: list[str]
+    readings: list[Reading],
+    wanted: set[str],
+    sheet: str | None,
+    header: bool | None,
+    notes: list[str],
 ) -> tuple[Reading, _Layout, list[Row]]:
     """The likeliest reading, its layout, and its first rows."""
     titles = [reading.sheet for reading in readings if reading.sheet is not None]
@@ -134,19 +141,25 @@ def _head(reading: Reading) -> list[Row]:
     return head
 
 
-def _layout(reading: Reading, head: list[Row], wanted: set[str], header: bool) -> _Layout:
+def _layout(reading: Reading, head: list[Row], wanted: set[str], header: bool | None) -> _Layout:
+    named = header is not False
     filled = [sum(map(bool, row.cells)) for row in head]
-    hits = [len(wanted.intersection(map(key, row.cells))) * header for row in head]
+    hits = [len(wanted.intersection(map(key, row.cells))) * named for row in head]
     # A header names what is wanted. Failing that, it is the first row about as full as the rest.
-    enough = max(2, _commonest(filled) - 1 if header else _commonest(filled) // 2)
-    first = next((i for i, count in enumerate(filled) if count >= enough), 0)
+    enough = max(2, _commonest(filled) - 1 if named else _commonest(filled) // 2)
+    full = (
+        count >= enough or (not named and any(map(_NUMBER.fullmatch, row.cells)))
+        for count, row in zip(filled, head, strict=True)
+    )
+    first = next((i for i, is_full in enumerate(full) if is_full), 0)
     best = max(range(len(head)), key=lambda i: (hits[i], filled[i], -i))
-    if not hits[best] or _is_data(head[best], head, wanted):
+    sure = header and hits[best]
+    if not sure and (not hits[best] or _is_data(head[best], head, wanted)):
         best = first
     names, below = head[best].cells, [row.cells for row in head[best + 1 :]]
-    if not header or _is_data(head[best], head, wanted):
+    if not named or (not sure and _is_data(head[best], head, wanted)):
         names, width = [], _commonest([len(row.cells) for row in head])
-        hits[best] = len(wanted & _numbers(width)) * (not header)
+        hits[best] = len(wanted & _numbers(width)) * (not named)
     else:
         names = ["", *names] if _has_row_names(names, below) else names
         width = len(names)

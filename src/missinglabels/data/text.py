@@ -111,7 +111,7 @@ def _regular_rows(
     """Arrow reads a file quickly, if each line from `first` on is one row of `width` cells."""
     if delimiter == _SPACES or not _is_simply_quoted(content, delimiter, quote):
         return None
-    names, batches, count = list(map(str, range(width))), [], 0
+    names, batches, count, filled = list(map(str, range(width))), [], 0, 0
     try:
         for batch in pyarrow.csv.open_csv(
             pa.BufferReader(content),
@@ -123,6 +123,8 @@ def _regular_rows(
         ):
             batches.append(pa.record_batch(list(map(pc.utf8_trim_whitespace, batch)), names))
             count += len(batch)
+            filled += pc.not_equal(batches[-1][0], "").true_count
+            limits.check_extent(filled, width)
             if count * width > 2 * limits.MAX_CELLS:
                 return None  # most of them may be empty, so leave the count to `_rows`
     except pa.ArrowInvalid:
