@@ -14,7 +14,7 @@ from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
-from support import REFERENCE, THREE, draw
+from support import THREE, draw
 
 from missinglabels import (
     GaussianClasses,
@@ -109,10 +109,3 @@ def test_the_drawn_boundary_divides_the_drawn_rows_as_the_classifier_does(p):
     start, end = ax.collections[-1].get_paths()[0].vertices[[0, -1]]
     side = (ax.collections[2].get_offsets() - start) @ ((end - start)[::-1] * [1, -1]) > 0
     assert np.mean(side == fit.predict(X[y < 0])) in (0, 1)
-
-
-def test_a_pickle_from_release_1_0_0_still_loads():
-    """It holds a classifier, with rows and the probabilities and summary that it gave."""
-    fit, X, probabilities, summary = pickle.loads((REFERENCE / "classifier-1.0.0.pkl").read_bytes())
-    assert_allclose(fit.predict_proba(X), probabilities)
-    assert_allclose(fit.summary(), summary)

@@ -4,6 +4,7 @@ import hashlib
 import json
 import warnings
 import zlib
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
@@ -20,6 +21,7 @@ from missinglabels.outputs import write_together
 from missinglabels.studies.simulation import plan, simulate_efficiency
 
 FORMAT = 1
+SAME_NUMBERS = [{"missinglabels": "1.0.0", "source": "27e268c8b9ff0cc9"}]  # earlier releases
 
 
 @dataclass(frozen=True)
@@ -78,25 +80,24 @@ class Cell:
         return {"format": FORMAT, "software": software(), "cell": asdict(self)}
 
     def load(self, folder: Path) -> dict[str, Any] | None:
-        """This cell's record, if it was finished before."""
-        path = folder / self._file_name()
-        if not path.exists():
-            return None
-        try:
-            record = json.loads(path.read_bytes())
-            if record["made_by"] == self.identity() and "efficiency" in record["result"]:
-                return record
-        except (ValueError, KeyError, TypeError):
-            pass
-        warnings.warn(f"{path} is damaged, so its cell is run again", stacklevel=2)
+        """This cell's record, if this release or one with the same numbers finished it."""
+        for release in ({}, *SAME_NUMBERS):
+            identity = self.identity() | {"software": software() | release}
+            if (path := folder / _file_name(identity)).exists():
+                with suppress(ValueError, KeyError, TypeError):
+                    record = json.loads(path.read_bytes())
+                    if record["made_by"] == identity and "efficiency" in record["result"]:
+                        return record
+                warnings.warn(f"{path} is damaged, so its cell is run again", stacklevel=2)
         return None
 
     def save(self, folder: Path, record: dict[str, Any]) -> None:
         """Keep a finished record."""
-        write_together(folder, {self._file_name(): json.dumps(record, indent=1).encode()})
+        write_together(folder, {_file_name(self.identity()): json.dumps(record, indent=1).encode()})
 
-    def _file_name(self) -> str:
-        return hashlib.sha256(json.dumps(self.identity()).encode()).hexdigest()[:24] + ".json"
+
+def _file_name(identity: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:24] + ".json"
 
 
 def software() -> dict[str, str]:
