@@ -32,19 +32,28 @@ class LabellersLikelihood:
         natural = self.missingness.natural(theta[:, own], beta)
         value, gradient, information = self.missingness.terms(index, beta, natural)
 
-        identity = np.eye(theta.shape[1])
-        held = np.zeros_like(information)
-        held[:, rule, rule] = sc.outer(unit, unit) if self.movable else identity[rule, rule]
-        free = identity - held
-        outward = np.vecdot(unit, gradient[:, rule]) / length
-        information[:, rule, rule] += (
-            outward[:, None, None] * identity[rule, rule]
-        )  # a sphere curves
-        chart = free.copy()
+        outward = np.vecdot(unit, gradient[:, rule]) / length  # a sphere curves
+        information[:, rule, rule] += outward[:, None, None] * np.eye(rule.stop)
+        chart = np.tile(np.eye(theta.shape[1]), (len(theta), 1, 1))
+        if self.movable:
+            held = np.pad(unit, [(0, 0), (0, self.missingness.size)])
+            _hold(gradient, information, held)
+            chart -= sc.outer(held, held)
+        else:
+            gradient[:, rule] = information[:, rule] = information[:, :, rule] = 0.0
+            information[:, rule, rule], chart[:, rule] = np.eye(rule.stop), 0.0
         chart[:, rule] *= (stretch / length)[:, None, None]
         chart[:, own.start + SLOPE, own.start + SLOPE] = length**2
-        gradient = (free @ gradient[..., None])[..., 0]
-        return Evaluation(value, gradient, free @ information @ free + held, chart)
+        return Evaluation(value, gradient, information, chart)
+
+
+def _hold(gradient: Array, information: Array, unit: Array) -> None:
+    """Project out a direction, leaving it unit curvature and no gradient."""
+    gradient -= np.vecdot(gradient, unit)[:, None] * unit
+    pull = np.vecdot(information, unit[:, None])
+    pull -= (np.vecdot(pull, unit)[:, None] + 1) / 2 * unit
+    cross = sc.outer(pull, unit)
+    information -= cross + cross.mT
 
 
 def fit_labeller(

@@ -80,6 +80,8 @@ def sum_over_rows(
     count, size = len(index), samples.rule_size + mechanism.shape[1]
     rule, own = slice(samples.rule_size), slice(samples.rule_size, size)
     total = Terms(np.zeros(count), np.zeros((count, size)), np.zeros((count, size, size)))
+    c, width = samples.rule_shape
+    curvature = np.zeros((count, c * (c + 1) // 2, width, width))
     for part, _, design, missing in blocks(samples, index):
         scores = beta[part] @ design
         found = labels(scores, missing)
@@ -91,7 +93,8 @@ def sum_over_rows(
                 total.information[part, rule, column] += _against(cross, design)
         total.value[part] += found.value
         total.gradient[part, rule] += _against(found.slope, design)
-        total.information[part, rule, rule] -= sc.weighted_products(found.curvature, design)
+        curvature[part] += sc.distinct_products(found.curvature, design)
+    total.information[:, rule, rule] = -sc.assembled(curvature, c)
     total.information[:, own, rule] = total.information[:, rule, own].mT
     return total
 

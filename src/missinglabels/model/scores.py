@@ -16,6 +16,7 @@ Mask = NDArray[np.bool_]
 
 LOG_2PI = float(np.log(2 * np.pi))
 _SATURATED = 100.0  # beyond this a logit is clipped, which spares exp its slow underflow
+_PANEL = 8  # monomials at a time, whose weighted copies then stay in the processor's cache
 
 
 def outer(a: Array, b: Array) -> Array:
@@ -132,8 +133,37 @@ def log_normaliser(scores: Array) -> tuple[Array, Array, Array]:
 
 def weighted_products(weights: Array, design: Array) -> Array:
     """Sum over rows of weights (..., c, c, n) times the design's outer product: (..., cK, cK)."""
+    return assembled(distinct_products(weights, design), weights.shape[-2])
+
+
+def distinct_products(weights: Array, design: Array) -> Array:
+    """The blocks (..., c (c + 1) / 2, K, K) of `weighted_products`, for `assembled`.
+
+    The weights are symmetric, and so is each block. With several scores only the upper triangle
+    of each is computed, which saves nearly three quarters of the work.
+    """
     *lead, c, _, n = weights.shape
-    size = design.shape[-2]
-    scaled = (weights[..., None, :] * design[..., None, None, :, :]).reshape(*lead, -1, n)
-    blocks = (scaled @ design.mT).reshape(*lead, c, c, size, size)
-    return blocks.swapaxes(-3, -2).reshape(*lead, c * size, c * size)
+    if c == 1:
+        return (weights[..., 0, :] * design @ design.mT)[..., None, :, :]
+    first, second, _ = pairs(c - 1)
+    distinct, width = weights[..., first, second, None, :], design.shape[-2]
+    blocks = np.zeros((*lead, len(first), width, width))
+    for start in range(0, width, _PANEL):
+        panel, rest = design[..., start : start + _PANEL, :], design[..., start:, :]
+        products = (distinct * panel[..., None, :, :]).reshape(*lead, -1, n) @ rest.mT
+        blocks[..., start : start + _PANEL, start:] = products.reshape(
+            *lead, len(first), -1, width - start
+        )
+    return blocks
+
+
+def assembled(blocks: Array, c: int) -> Array:
+    """The whole matrix (..., cK, cK), from `distinct_products` or a sum of them."""
+    if c == 1:
+        return blocks[..., 0, :, :]
+    *lead, _, width, _ = blocks.shape
+    blocks = np.where(np.tri(width, dtype=bool), blocks.mT, blocks)
+    first, second, _ = pairs(c - 1)
+    place = np.empty((c, c), dtype=np.intp)
+    place[first, second] = place[second, first] = np.arange(len(first))
+    return blocks[..., place, :, :].swapaxes(-3, -2).reshape(*lead, c * width, c * width)

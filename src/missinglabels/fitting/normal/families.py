@@ -10,6 +10,7 @@ with derivatives in natural coordinates: the coefficients of d, then any other p
 """
 
 from abc import abstractmethod
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ _SMALL_MODEL = 100  # parameters, up to which many starts are affordable
 _RANDOM_STARTS = 10
 _MATCHING_SCALE = 1e4  # intercepts are matched in units that set the accuracy
 _MATCHING_STEPS = 50
+_WELL_CONDITIONED, _SINGULAR = 1e10, 1e-15  # a condition number, and a relative eigenvalue
 
 
 class Classes(NamedTuple):
@@ -135,9 +137,7 @@ class Common(Normal):
         beta[..., 0] = forms[:, :-1, 0, 0] - forms[:, -1:, 0, 0]
         shares = priors[:, :-1]
         expected = shares[..., None] * np.insert(means[:, :-1], 0, 1.0, axis=-1)
-        information = np.linalg.pinv(
-            complete_covariance(priors, means, covariance), rtol=1e-15, hermitian=True
-        )
+        information = _inverse(complete_covariance(priors, means, covariance))
         odds_in_shares = np.eye(self.g - 1) / shares[:, None] + 1 / priors[:, -1:, None]
         return Expansion(
             beta,
@@ -308,6 +308,16 @@ class Separate(Normal):
         unbounded &= not self.samples.ridge.any()
         spurious = unbounded & (thin | (priors * self.samples.n < self.p + 2))
         return super().collapsed(theta, index) | spurious.any(axis=1)
+
+
+def _inverse(covariances: Array) -> Array:
+    """The pseudo-inverse, by the quicker plain inverse wherever they cannot differ."""
+    with suppress(np.linalg.LinAlgError):
+        inverse = np.linalg.inv(covariances)
+        condition = np.linalg.matrix_norm(inverse) * np.linalg.matrix_norm(covariances)
+        if (condition < _WELL_CONDITIONED).all():
+            return inverse
+    return np.linalg.pinv(covariances, rtol=_SINGULAR, hermitian=True)
 
 
 def family_of(samples: Samples) -> Normal:
