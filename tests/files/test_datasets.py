@@ -17,10 +17,9 @@ def test_the_real_data_are_as_their_sources_describe():
     assert (lesions.experts.fillna(lesions.histology) == lesions.histology).all()
 
 
+@pytest.mark.real_data(*datasets.ORIENTATIONS)
 @pytest.mark.parametrize("experiment, people, tasks", [(1, 11, "AB"), (2, 8, "AB"), (3, 15, "B")])
 def test_the_orientations_come_from_the_classes_of_their_design(experiment, people, tasks):
-    if reason := datasets.why_absent(*datasets.ORIENTATIONS):
-        pytest.skip(reason)
     trials = load_orientations(experiment)
     assert trials.person.nunique() == people and set(trials.task) == set(tasks)
     design = {("A", 1): (-4, 5), ("A", 2): (4, 5), ("B", 1): (0, 3), ("B", 2): (0, 12)}

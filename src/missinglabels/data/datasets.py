@@ -4,6 +4,7 @@ One is shipped. The others are read from a cache, or from the folder that the en
 MISSINGLABELS_DATA names. Only `download` uses the network.
 """
 
+import hashlib
 import os
 from collections.abc import Iterator
 from importlib.resources import files
@@ -12,7 +13,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import pooch
 
 from missinglabels.checks import whole
 from missinglabels.outputs import check_folder
@@ -134,6 +134,8 @@ def why_absent(*names: str) -> str | None:
 
 def download() -> Iterator[Path]:
     """Fetch each file that is absent or damaged, and yield its path."""
+    import pooch  # here, because in a notebook its import warns of absent progress bars
+
     downloader = pooch.HTTPDownloader(timeout=PATIENCE)
     for name, source in SOURCES.items():
         path = folder() / name
@@ -152,7 +154,8 @@ def download() -> Iterator[Path]:
 
 
 def _intact(path: Path) -> bool:
-    return path.exists() and pooch.file_hash(str(path)) == SOURCES[path.name].sha256
+    expected = SOURCES[path.name].sha256
+    return path.exists() and hashlib.sha256(path.read_bytes()).hexdigest() == expected
 
 
 def _checked(name: str) -> Path:
