@@ -1,51 +1,64 @@
-"""Ways in which the paper's assumptions can fail, as inputs to `simulate_efficiency`."""
+"""Ways in which the paper's assumptions can fail, as inputs to a simulation."""
+
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import expit, stdtr
 
-from missinglabels import GaussianClasses, MissingLabelClassifier, simulate_efficiency
+from missinglabels import GaussianClasses, Mechanism, SquaredDiscriminant
+from missinglabels.model.mechanisms import AnyMechanism
+from missinglabels.model.scores import Array, Integers
+from missinglabels.studies.replications import Labeller
+from missinglabels.studies.simulation import Simulation, compare_estimators, fit_rules
+
+COMPARED = ("labelled", "ignoring", "full", "adaptive")  # each with complete labels
 
 
-def displaced(classes, mechanism, shift=0.0, degrees=0.0):
+def displaced(
+    classes: GaussianClasses, mechanism: Mechanism, shift: float = 0.0, degrees: float = 0.0
+) -> Labeller:
     """A labeller whose boundary is moved by `shift` standard deviations, or turned."""
     intercept, delta = classes.beta[0, :2]
     angle = np.radians(degrees)
 
-    def labeller(X, y):
+    def labeller(X: Array, y: Integers) -> Array:
         along = X[:, 0] * np.cos(angle) + (X[:, 1] * np.sin(angle) if degrees else 0)
         return mechanism.probability(intercept + delta * (along - shift))
 
     return labeller
 
 
-def noisy(classes, mechanism, spread):
+def noisy(classes: GaussianClasses, mechanism: Mechanism, spread: float) -> Labeller:
     """A labeller who sees each case with an error of `spread` standard deviations."""
     errors, weights = hermegauss(15)
     offsets = classes.beta[0, 1] * spread * errors[:, None, None]
     return lambda X, y: weights @ mechanism.probability(classes.scores(X) + offsets) / weights.sum()
 
 
-def by_feature(column, level=-0.5, slope=2.0):
+def by_feature(column: int, level: float = -0.5, slope: float = 2.0) -> Labeller:
     """Missingness that rises with one feature, and has nothing to do with difficulty."""
     return lambda X, y: expit(level + slope * X[:, column])
 
 
-def by_class(classes, mechanism, kept):
+def by_class(classes: GaussianClasses, mechanism: Mechanism, kept: float) -> Labeller:
     """The mechanism, but the second class keeps a share `kept` of the labels it would lose."""
     return lambda X, y: mechanism.probability(classes.scores(X)) * np.where(y == 1, 1 - kept, 1)
 
 
-def by_own_fit(mechanism):
-    """Labels withheld near the boundary of a classifier fitted to this sample's own labels."""
+def by_own_fit(mechanism: Mechanism) -> Labeller:
+    """Labels withheld near the boundary of a linear rule fitted to this sample's own labels."""
 
-    def labeller(X, y):
-        return mechanism.probability(MissingLabelClassifier().fit(X, y).decision_function(X))
+    def labeller(X: Array, y: Integers) -> Array:
+        beta = fit_rules(X[None], y[None], ["labelled"])["labelled"].beta.ravel()
+        return mechanism.probability(beta[0] + X @ beta[1:])
 
     return labeller
 
 
-def at_true_boundary(classes, mechanism):
+def at_true_boundary(classes: GaussianClasses, mechanism: Mechanism) -> Labeller:
     """The mechanism as a plain function, so that the fit is not told which one it is."""
     return lambda X, y: mechanism.probability(classes.scores(X))
 
@@ -58,17 +71,45 @@ class StudentClasses(GaussianClasses):
 
     df = 5
 
-    def _noise(self, n, rng):
+    def _noise(self, n: int, rng: np.random.Generator) -> Array:
         return super()._noise(n, rng) * np.sqrt((self.df - 2) / rng.chisquare(self.df, (n, 1)))
 
-    def _noise_cdf(self, x):
+    def _noise_cdf(self, x: Array) -> Array:
         return stdtr(self.df, x * np.sqrt(self.df / (self.df - 2)))
 
 
-def compare(classes, mechanism, estimators, n, replications, seed, **model):
-    """A simulation of each estimator, with the weak penalty, on the same samples."""
-    common = {"replications": replications, "seed": seed, "penalty": "weak", **model}
-    return {
-        name: simulate_efficiency(classes, mechanism, n, likelihood=name, **common)
-        for name in estimators
-    }
+def compare(
+    classes: GaussianClasses,
+    mechanism: AnyMechanism | Labeller,
+    estimators: Iterable[str],
+    n: int,
+    replications: int,
+    seed: int,
+    **model: Any,
+) -> dict[str, Simulation]:
+    """A simulation of each estimator on the same samples, with the classifier's weak penalty."""
+    return compare_estimators(
+        classes, mechanism, estimators, n, replications, seed, penalty="weak", **model
+    )
+
+
+def headline_study(replications: int = 100_000, seed: int = 0) -> pd.DataFrame:
+    """The first page's figures: each estimator's efficiency as the labeller's boundary shifts."""
+    delta, mechanism, n = 2.0, SquaredDiscriminant(3.0, -1.0), 500
+    classes, rows = GaussianClasses.canonical(delta), []
+    setting = {"delta": delta, **vars(mechanism), "n": n, "p": classes.p}
+    for shift in (0, 0.05, 0.1, 0.2, 0.3, 0.5):
+        labeller = displaced(classes, mechanism, shift)
+        results = compare(classes, labeller, COMPARED, n, replications, seed)
+        rows += [
+            {
+                "shift": shift,
+                "estimator": name,
+                "efficiency": result.efficiency,
+                "standard_error": result.standard_error,
+                "missing": result.replicates.missing.mean() / n,
+                "unsettled": (result.replicates.status != "converged").sum(),
+            }
+            for name, result in results.items()
+        ]
+    return pd.DataFrame(rows).assign(**setting, replications=replications, seed=seed)

@@ -1,0 +1,199 @@
+"""Adler and Ma's trials as a labelling experiment: samples of trials, and what each fit loses."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from numpy.polynomial.polynomial import polyval
+from scipy.special import expit, stdtrit
+from sklearn.linear_model import LogisticRegression
+
+from missinglabels import GaussianClasses, SquaredDiscriminant, load_orientations
+from missinglabels.fitting.sample import UNLABELLED
+from missinglabels.fitting.search import Status
+from missinglabels.model.scores import Array, Integers
+from missinglabels.notebooks.curves import ESTIMATORS, line_style
+from missinglabels.notebooks.scenarios import COMPARED
+from missinglabels.studies.simulation import fit_rules
+
+SD = 5.0  # of each class in task A, in degrees
+CLASSES = {
+    "A": GaussianClasses([0.5, 0.5], [[-4], [4]], [[SD**2]]),
+    "B": GaussianClasses([0.5, 0.5], [[0], [0]], [[[3**2]], [[12**2]]]),
+}
+CLARITIES = ["clear", "middling", "faint"]  # two levels of difficulty each
+
+
+def all_trials() -> pd.DataFrame:
+    """The three experiments in one table, with the columns `experiment` and `clarity` added."""
+    parts = [load_orientations(number).assign(experiment=number) for number in (1, 2, 3)]
+    trials = pd.concat(parts, ignore_index=True)
+    return trials.assign(clarity=pd.cut(trials.difficulty, [0, 2, 4, 6], labels=CLARITIES))
+
+
+def excess_errors(
+    pool: pd.DataFrame,
+    n: int,
+    replications: int,
+    rng: np.random.Generator,
+    labels: str = "truth",
+    redraw: bool = True,
+) -> pd.DataFrame:
+    """Each estimator's excess error in samples of n distinct trials of one task.
+
+    A trial keeps the class in its column `labels` unless its `label` is missing. "complete" is the
+    fit to every true class, and "every answer" that to every answer. With `redraw`, each sample's
+    true classes are drawn afresh given its orientations. A fit that does not exist puts every case
+    in one class, and `attrs["unsettled"]` counts the fits that did not end at a maximum.
+    """
+    if n > len(pool):
+        raise ValueError(f"n={n} is more than the {len(pool)} trials of one pool")
+    classes = CLASSES[pool.task.iloc[0]]
+    chosen = np.stack([rng.choice(len(pool), n, replace=False) for _ in range(replications)])
+    X = pool[["orientation"]].to_numpy()[chosen]
+    codes = {name: pool[name].to_numpy()[chosen] - 1 for name in ("truth", labels)}
+    if redraw:
+        second = classes.posterior(pool[["orientation"]])[:, 1]
+        codes["truth"] = (rng.random(chosen.shape) < second[chosen]).astype(int)
+    seen = np.where(pool.label.isna().to_numpy()[chosen], UNLABELLED, codes[labels])
+
+    covariance = "separate" if classes.quadratic else "common"
+    rules = fit_rules(X, seen, COMPARED, covariance=covariance)
+    for column, y in codes.items():
+        name = "complete" if column == "truth" else "every answer"
+        rules[name] = fit_rules(X, y, ["labelled"], covariance=covariance)["labelled"]
+    errors = pd.DataFrame()
+    for name, rule in rules.items():
+        exists = (rule.status != Status.COLLAPSED)[:, None, None]
+        errors[name] = classes.excess_errors(np.where(exists, rule.beta, 0.0))
+    errors.attrs["unsettled"] = sum(np.sum(r.status != Status.CONVERGED) for r in rules.values())
+    return errors
+
+
+def efficiencies(errors: pd.DataFrame) -> pd.Series:
+    """From the result of `excess_errors`, each estimator's efficiency."""
+    return errors["complete"].mean() / errors.drop(columns="complete").mean()
+
+
+class Effort(NamedTuple):
+    """How much is simulated for one pool of people."""
+
+    replications: int  # for the estimate
+    resamples: int  # of the people, for its interval
+    each: int  # replications in one such resample
+
+
+def pooled(
+    pool: pd.DataFrame, n: int, effort: Effort, rng: np.random.Generator, **options: Any
+) -> pd.DataFrame:
+    """Efficiencies when samples mix the people, with 95% intervals that resample the people.
+
+    So few people make percentile intervals too short. These are Student's, on the log scale, from
+    the bootstrap's standard error, which also holds the resamples' own Monte Carlo error.
+    """
+    people = [trials for _, trials in pool.groupby("person")]
+    count = len(people)
+    runs = [excess_errors(pool, n, effort.replications, rng, **options)]
+    for drawn in rng.integers(count, size=(effort.resamples, count)):
+        again = pd.concat([people[person] for person in drawn])
+        runs.append(excess_errors(again, n, effort.each, rng, **options))
+    estimate, *resampled = map(efficiencies, runs)
+    error = np.log(pd.DataFrame(resampled)).std() * np.sqrt(count / (count - 1))
+    factor = np.exp(stdtrit(count - 1, 0.975) * error)
+    table = {"efficiency": estimate, "lower": estimate / factor, "upper": estimate * factor}
+    unsettled = sum(run.attrs["unsettled"] for run in runs)
+    return pd.DataFrame(table).rename_axis("estimator").reset_index().assign(unsettled=unsettled)
+
+
+def pooled_study(n: int = 200, seed: int = 0) -> pd.DataFrame:
+    """`pooled` for every experiment and clarity, in each variant that the chapter reports."""
+    on_a, on_b = Effort(30_000, 100, 600), Effort(2000, 40, 100)  # a fit of task B costs far more
+    variants = [
+        (on_a, "A", {"labels": "truth", "redraw": True}),
+        (on_a, "A", {"labels": "truth", "redraw": False}),
+        (on_a, "A", {"labels": "answer", "redraw": True}),
+        (on_b, "B", {"labels": "truth", "redraw": True}),
+    ]
+    trials = all_trials()
+    parts: list[pd.DataFrame] = []
+    for effort, task, options in variants:
+        pools = trials[trials.task == task].groupby(["experiment", "clarity"], observed=True)
+        for (experiment, clarity), pool in pools:
+            result = pooled(pool, n, effort, np.random.default_rng([seed, len(parts)]), **options)
+            setting = {"task": task, "experiment": experiment, "clarity": clarity, **options}
+            method = {"n": n, "seed": seed, **effort._asdict()}
+            parts.append(result.assign(missing=pool.label.isna().mean(), **setting, **method))
+    return pd.concat(parts)
+
+
+class Logistic(NamedTuple):
+    """A logistic regression's coefficients, intercept first, and their covariance."""
+
+    coefficients: Array
+    covariance: Array
+
+
+def logistic_regression(outcome: pd.Series, *covariates: Array) -> Logistic:
+    """By maximum likelihood."""
+    design = np.column_stack([np.ones(len(outcome)), *covariates])
+    model = LogisticRegression(C=np.inf, fit_intercept=False, solver="newton-cholesky", tol=1e-9)
+    coefficients = model.fit(design, outcome).coef_[0]
+    chance = expit(design @ coefficients)
+    return Logistic(coefficients, np.linalg.inv(design.T * (chance * (1 - chance)) @ design))
+
+
+def fitted_mechanism(pool: pd.DataFrame) -> SquaredDiscriminant:
+    """The paper's mechanism, fitted to hesitation on task A with the classes known."""
+    d = CLASSES["A"].scores(pool[["orientation"]])[0]
+    return SquaredDiscriminant(*logistic_regression(pool.label.isna(), d**2).coefficients)
+
+
+class Hesitation:
+    """The paper's mechanism on task A about a boundary of its own, as a labeller to simulate.
+
+    `offset` is where it peaks, in SD from the true boundary, with the standard error `error`. Both
+    are NaN if there is no peak: the curvature is not two standard errors below zero.
+    """
+
+    def __init__(self, pool: pd.DataFrame) -> None:
+        position = pool.orientation.to_numpy() / SD
+        self.coefficients, covariance = logistic_regression(
+            pool.label.isna(), position, position**2
+        )
+        _, linear, square = self.coefficients
+        self.offset = self.error = np.nan
+        if square < -2 * np.sqrt(covariance[-1, -1]):
+            self.offset = -linear / (2 * square)
+            gradient = np.array([0, -1 / (2 * square), -self.offset / square])
+            self.error = np.sqrt(gradient @ covariance @ gradient)
+
+    def __call__(self, X: Array, y: Integers) -> Array:
+        return expit(polyval(X[:, 0] / SD, self.coefficients))
+
+
+def with_interval(estimate: float, lower: float, upper: float) -> str:
+    """For a table's cell. Word joiners keep the interval on one line."""
+    return f"{estimate:.2f} ({lower:.2f}\u2060–\u2060{upper:.2f})"
+
+
+def pooled_table(rows: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `pooled_study` for one variant, with an estimator in each column."""
+    cells = rows.assign(
+        pool=rows.experiment.astype(str) + ", " + rows.clarity,
+        text=list(map(with_interval, rows.efficiency, rows.lower, rows.upper)),
+        estimator=rows.estimator.replace({name: ESTIMATORS[name]["label"] for name in COMPARED}),
+    )
+    table = cells.pivot_table("text", ["pool", "missing"], "estimator", "first", sort=False)
+    return table.reset_index()
+
+
+def plot_pooled(ax: Axes, rows: pd.DataFrame) -> None:
+    """Rows of `pooled_study` for one variant and experiment, against clarity."""
+    ax.axhline(1, linewidth=0.8, **line_style("complete"))
+    places = np.arange(len(CLARITIES))
+    for nudge, name in zip(np.linspace(-0.15, 0.15, len(COMPARED)), COMPARED, strict=True):
+        found = rows[rows.estimator == name].set_index("clarity").loc[CLARITIES]
+        bars = found.efficiency - found.lower, found.upper - found.efficiency
+        ax.errorbar(places + nudge, found.efficiency, bars, ms=4, lw=1.2, **ESTIMATORS[name])
+    ax.set(xticks=places, xticklabels=CLARITIES, ylabel="efficiency")

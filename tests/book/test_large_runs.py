@@ -1,0 +1,116 @@
+"""The stored runs, and the helpers behind them, each against another route."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import expit
+
+from missinglabels import (
+    GaussianClasses,
+    MissingLabelClassifier,
+    SquaredDiscriminant,
+    asymptotic_efficiency,
+)
+from missinglabels.data.datasets import ORIENTATIONS
+from missinglabels.fitting.estimators import Options
+from missinglabels.fitting.normal.estimators import NormalFits
+from missinglabels.fitting.sample import whitened
+from missinglabels.notebooks import orientations, stored
+from missinglabels.notebooks.intervals import estimates_and_errors
+from missinglabels.notebooks.scenarios import by_own_fit, headline_study
+from missinglabels.studies.simulation import ratio_of_means
+
+
+def test_the_headline_run_agrees_with_fresh_samples_and_with_the_theory():
+    kept, fresh = stored("headline"), headline_study(replications=1000, seed=1)
+    setting = ["shift", "estimator", "delta", "xi0", "xi1", "n", "p"]
+    assert (kept[setting] == fresh[setting]).all(axis=None)
+    assert (abs(fresh.efficiency - kept.efficiency) < 4 * fresh.standard_error).all()
+    assert (kept.standard_error < 0.015 * kept.efficiency).all()
+    for row in kept.query("shift == 0 and estimator in ['ignoring', 'full']").itertuples():
+        mechanism = SquaredDiscriminant(row.xi0, row.xi1)
+        limit = asymptotic_efficiency(row.delta, mechanism, likelihood=row.estimator)
+        assert row.efficiency == pytest.approx(limit, rel=0.05)
+
+
+@pytest.mark.real_data(*ORIENTATIONS)
+@pytest.mark.parametrize(
+    ("which", "variant", "replications"),
+    [
+        ("task == 'A' and experiment == 2 and clarity == 'clear'", ("truth", True), 2000),
+        ("task == 'A' and experiment == 1 and clarity == 'middling'", ("truth", False), 1000),
+        ("task == 'A' and experiment == 1 and clarity == 'faint'", ("answer", True), 1000),
+        ("task == 'B' and experiment == 3 and clarity == 'faint'", ("truth", True), 200),
+    ],
+)
+def test_the_stored_people_agree_with_fresh_samples(which, variant, replications):
+    kept = stored("people").query(which).groupby(["labels", "redraw"]).get_group(variant)
+    pool, rng = orientations.all_trials().query(which), np.random.default_rng(1)
+    errors = orientations.excess_errors(pool, kept.n.iloc[0], replications, rng, *variant)
+    for row in kept.itertuples():
+        fresh, error = ratio_of_means(errors.complete.to_numpy(), errors[row.estimator].to_numpy())
+        assert abs(fresh - row.efficiency) < 4 * error
+        assert row.lower < row.efficiency < row.upper
+
+
+def simulated(size, offset=0.0, slope=-0.6, seed=0):
+    """Trials of task A by a person who hesitates `offset` SD from the boundary."""
+    rng = np.random.default_rng(seed)
+    truth = rng.integers(1, 3, size)
+    tilt = rng.normal(8 * truth - 12, 5)
+    hesitated = rng.random(size) < expit(0.5 + slope * (1.6 * (tilt / 5 - offset)) ** 2)
+    label = np.where(hesitated, np.nan, truth)
+    return pd.DataFrame({"task": "A", "orientation": tilt, "truth": truth, "label": label})
+
+
+def test_a_known_offset_is_found_within_its_standard_error():
+    curves = [orientations.Hesitation(simulated(700, 0.3, seed=seed)) for seed in range(100)]
+    scores = [(curve.offset - 0.3) / curve.error for curve in curves]
+    assert abs(np.mean(scores)) < 0.35 and np.std(scores) == pytest.approx(1, abs=0.25)
+    assert np.isnan(orientations.Hesitation(simulated(700, slope=0.1)).offset)
+
+
+def test_a_pool_from_the_model_gives_the_theorys_efficiency():
+    pool, mechanism = simulated(100_000), SquaredDiscriminant(0.5, -0.6)
+    assert vars(orientations.fitted_mechanism(pool)) == pytest.approx(vars(mechanism), abs=0.03)
+    errors = orientations.excess_errors(pool, 300, 3000, np.random.default_rng(0))
+    for name in ("ignoring", "full"):
+        limit = asymptotic_efficiency(1.6, mechanism, likelihood=name)
+        assert orientations.efficiencies(errors)[name] == pytest.approx(limit, rel=0.15)
+    with pytest.raises(ValueError, match="more than the 50 trials"):
+        orientations.excess_errors(pool[:50], 51, 2, np.random.default_rng(0))
+
+
+def test_intervals_widen_when_the_people_differ():
+    def width(offsets):
+        people = [simulated(1500, at, seed=i).assign(person=i) for i, at in enumerate(offsets)]
+        effort, rng = orientations.Effort(200, 15, 200), np.random.default_rng(0)
+        full = (
+            orientations.pooled(pd.concat(people), 100, effort, rng).set_index("estimator").T.full
+        )
+        return np.log(full.upper / full.lower)
+
+    assert width([-0.8, -0.8, 0, 0, 0.8, 0.8]) > 1.5 * width([0] * 6)
+
+
+def test_the_circular_labeller_uses_the_classifiers_own_fit():
+    classes, mechanism = GaussianClasses.canonical(2.0, p=2), SquaredDiscriminant(3, -1)
+    X, y = classes.sample(300)
+    chance = mechanism.probability(MissingLabelClassifier().fit(X, y).decision_function(X))
+    assert by_own_fit(mechanism)(X, y) == pytest.approx(chance, abs=1e-5)
+
+
+@pytest.mark.parametrize(("estimator", "likelihood"), [("full", "full"), ("adaptive", "ignoring")])
+def test_intervals_fitted_together_are_the_classifiers(estimator, likelihood):
+    rows, labels = GaussianClasses([0.4, 0.6], [[9], [3]], [[9]]).sample(6 * 300)
+    X, y = rows.reshape(6, 300, 1), labels.reshape(6, 300)
+    y[1:][np.abs(X[1:, :, 0] - 6.3) < 3 * np.random.default_rng(0).random((5, 300))] = -1
+    fits = NormalFits(whitened(X, y, 2, quadratic=False), Options())
+    for features, seen, centre, error in zip(
+        X, y, *estimates_and_errors(fits, likelihood), strict=True
+    ):
+        summary = MissingLabelClassifier(estimator).fit(features, seen).summary()
+        theirs = summary.loc[["intercept", "coef[x0]", "mean[0, x0]"]]
+        assert theirs.std_error.to_numpy() == pytest.approx(error, rel=1e-3)
+        middle = (theirs.lower + theirs.upper).to_numpy() / 2
+        assert middle * [-1, -1, 1] == pytest.approx(centre, rel=1e-3)

@@ -1,0 +1,17 @@
+"""Rerun a study that is too slow for a chapter, and store its result in the package."""
+
+import argparse
+
+from missinglabels.notebooks.orientations import pooled_study
+from missinglabels.notebooks.resources import RESULTS
+from missinglabels.notebooks.scenarios import headline_study
+
+STUDIES = {"headline": headline_study, "people": pooled_study}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=STUDIES)
+    name = parser.parse_args().study
+    path = RESULTS / f"{name}.csv"
+    STUDIES[name]().to_csv(path, index=False, float_format="%.6g", lineterminator="\n")
+    print(f"wrote {path}")
