@@ -113,6 +113,7 @@ SAVED = {
     "R's row names": lambda f: text(f, index=True, index_label=False, quoting=csv.QUOTE_NONNUMERIC),
     "doubled carriage returns": lambda f: text(f, lineterminator="\r\r\n"),
     "units": lambda f: text(f).replace("\n", "\n(mm),g,\n", 1),
+    "dashes for units": lambda f: text(f).replace("\n", "\n-,-,\n", 1),
     "two rows of descriptions": lambda f: text(f).replace("\n", "\nc,c,d\n,,target\n", 1),
     "two files joined": lambda f: text(f[:50]) + text(f[50:]),
     "named summaries": lambda f: text(f) + "Total (n=120),1,\nMean,0.3,malin\nCount,120,\n",
@@ -131,7 +132,7 @@ SAVED = {
 @pytest.mark.parametrize("how", SAVED)
 def test_files_as_people_save_them(how, clean, read):
     found = read(SAVED[how](clean))
-    assert list(found.X.columns) == ["Größe", "mass"]
+    assert list(found.X.columns) == ["Größe", "mass"] and len(found.fitted.cells) == 120
     assert_array_equal(found.X, clean[["Größe", "mass"]])
     assert list(found.y.categories) == ["bénin", "malin"]
     assert_array_equal(found.y.codes, pd.Categorical(clean.Class).codes)

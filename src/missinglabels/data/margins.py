@@ -104,7 +104,7 @@ class _Ends:
             recurring = self.filled[i] & ~new & ~self.measured
             if self.numbers[i].any() or recurring.any():
                 break
-            if count or (self.words[i] & self.measured).any() or (new & few).sum() > 1:
+            if count or (self.filled[i] & self.measured).any() or (new & few).sum() > 1:
                 count = i + 1
         return self.rows[:count].tolist()
 
