@@ -5,6 +5,7 @@ import os
 import shutil
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import nbformat
 import notebooks
 import repository
 from jupyter_book.sphinx import build_sphinx
+from jupyter_core.utils import ensure_event_loop
 from papermill import PapermillExecutionError
 
 from missinglabels.notebooks.parameters import check_known, coerced
@@ -108,7 +110,8 @@ def refresh(path: Path, parameters: dict[str, Any], root: Path) -> None:
         print(f"{path.stem} keeps its stored outputs: {reason}")
         return
     try:
-        text = nbformat.writes(notebooks.execute(path, parameters)) + "\n"
+        with closing(ensure_event_loop()):  # Jupyter would leave this thread's loop open
+            text = nbformat.writes(notebooks.execute(path, parameters)) + "\n"
     except PapermillExecutionError as error:
         sys.exit(f"{path.name}, cell {error.exec_count}: {error.ename}: {error.evalue}")
     (root / "book" / path.name).write_text(text, encoding="utf-8", newline="\n")
