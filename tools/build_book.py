@@ -21,7 +21,7 @@ from missinglabels.notebooks.resources import why_not_run
 
 ROOT = Path(__file__).resolve().parents[1]
 CHAPTERS = sorted((ROOT / "book").glob("*.ipynb"))
-_SLOWEST = "robustness", "simulation", "people", "beyond-normal", "information", "efficiency"
+_SLOWEST = "robustness", "simulation", "people", "beyond-normal", "efficiency", "real-data"
 _MOST_KERNELS = 4
 _MARK = ".missinglabels-book"  # says that a folder's contents are ours to replace
 
