@@ -1,1 +1,5 @@
-"""The scikit-learn face of `fitting`: checking input, warning, and presenting results."""
+"""The scikit-learn face of `fitting`, which is in `estimator`.
+
+Input is checked by `labels`, `features` and `frames`, and `selection` settles the columns and the
+model. Results come back through `attributes`, `summary` and `notices`.
+"""

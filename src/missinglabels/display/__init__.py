@@ -1,1 +1,1 @@
-"""Plots and the HTML report."""
+"""Plots of a fit (`diagnostics`) and of the paper (`paper`), their `style`, and fits in `words`."""

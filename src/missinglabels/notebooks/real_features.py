@@ -1,11 +1,154 @@
 """Real tables with known classes, simulated labellers for them, and the methods to compare."""
 
+import warnings
+from functools import cache
 from importlib.resources import files
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+from scipy.special import expit
+from scipy.stats import rankdata
+from sklearn.datasets import load_breast_cancer, load_diabetes, load_digits
+from sklearn.decomposition import PCA
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.semi_supervised import SelfTrainingClassifier
+from threadpoolctl import threadpool_limits
+
+from missinglabels.classifier.estimator import MissingLabelClassifier
+from missinglabels.fitting.sample import UNLABELLED
+from missinglabels.model.scores import Array, Integers, Mask
+
+ROWS, SPLITS = 200, 40
+LABELLERS = ("linear", "forest", "chance", "class")
+MASSES, RADIOLOGISTS = "mammographic masses", "radiologists"
+
+HARD_SHARE, SHARPNESS = 1 / 3, 20  # a labeller skips about that share, with a soft edge
+LOST_BY_CHANCE = 0.8
+LOST_BY_CLASS, LOST_BY_OTHERS = 0.7, 0.2
+SUSPICIOUS = 4  # the BI-RADS grade that we read as a missing label
+
+
+class Table(NamedTuple):
+    X: Array
+    classes: Integers
+
+
+class Split(NamedTuple):
+    """Rows to fit, of which some have lost their label, and other rows to test on."""
+
+    fitted: Table
+    missing: Mask
+    test: Table
+
+    @property
+    def labels(self) -> Integers:
+        return np.where(self.missing, UNLABELLED, self.fitted.classes)
 
 
 def load_masses() -> pd.DataFrame:
     """830 mammographic masses (Elter et al. 2007; CC BY 4.0), with BI-RADS grade and biopsy."""
     with (files("missinglabels.notebooks") / "masses.csv").open(encoding="utf-8") as stream:
         return pd.read_csv(stream)
+
+
+@cache
+def tables() -> dict[str, Table]:
+    """All but the masses ship with scikit-learn."""
+    cancer, diagnosis = load_breast_cancer(return_X_y=True)
+    pixels, digit = load_digits(return_X_y=True)
+    patients, progression = load_diabetes(return_X_y=True)
+    alike, masses = np.isin(digit, [3, 5, 8, 9]), load_masses()
+    found = {
+        "breast cancer, 10 features": (cancer[:, :10], diagnosis),
+        "breast cancer, 30 features": (cancer, diagnosis),
+        "odd or even digit": (PCA(15, svd_solver="full").fit_transform(pixels), digit % 2),
+        "digits 3, 5, 8 and 9": (
+            PCA(8, svd_solver="full").fit_transform(pixels[alike]),
+            digit[alike],
+        ),
+        "diabetes": (patients, progression > np.median(progression)),
+        MASSES: (masses.drop(columns=["birads", "biopsy"]).to_numpy(float), masses.biopsy),
+    }
+    return {name: Table(X, np.unique(z, return_inverse=True)[1]) for name, (X, z) in found.items()}
+
+
+def draw_split(name: str, labeller: str, number: int) -> Split:
+    """`ROWS` to fit; of the rest, half train the labeller and half test the fit."""
+    (X, classes), rng = tables()[name], np.random.default_rng(number)
+    fitted, rest = np.split(rng.permutation(len(X)), [ROWS])
+    own, test = np.array_split(rest, 2)
+    chance: Any = LOST_BY_CHANCE
+    if labeller == RADIOLOGISTS:
+        chance = load_masses().birads.to_numpy()[fitted] == SUSPICIOUS
+    elif labeller == "class":
+        unlucky = classes[fitted] == rng.integers(classes.max() + 1)
+        chance = np.where(unlucky, LOST_BY_CLASS, LOST_BY_OTHERS)
+    elif labeller != "chance":
+        forest = RandomForestClassifier(30, random_state=number)
+        expert = (forest if labeller == "forest" else _logistic()).fit(X[own], classes[own])
+        second, first = np.sort(expert.predict_proba(X[fitted])).T[-2:]
+        chance = expit(SHARPNESS * (HARD_SHARE - rankdata((first - second).round(6)) / ROWS))
+    missing = rng.random(ROWS) < chance
+    return Split(Table(X[fitted], classes[fitted]), missing, Table(X[test], classes[test]))
+
+
+def errors_on(split: Split) -> dict[str, Any]:
+    """Each method's test error, the model that "auto" chose, and how many fits warned."""
+    X, labels, known = split.fitted.X, split.labels, ~split.missing
+    self_training = make_pipeline(StandardScaler(), SelfTrainingClassifier(_logistic()[-1]))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fits = {
+            "labelled LDA": LinearDiscriminantAnalysis().fit(X[known], labels[known]),
+            "labelled logistic": _logistic().fit(X[known], labels[known]),
+            "self-training": self_training.fit(X, labels),
+            "normal": MissingLabelClassifier().fit(X, labels),
+            "logistic, full": MissingLabelClassifier("full", model="logistic").fit(X, labels),
+            "auto": MissingLabelClassifier(model="auto").fit(X, labels),
+            "every label": _logistic().fit(*split.fitted),
+        }
+    errors = {name: 1 - fit.score(*split.test) for name, fit in fits.items()}
+    return errors | {"chosen": fits["auto"].model_, "warnings": len(caught)}
+
+
+def real_features_study() -> pd.DataFrame:
+    """A row for each table, labeller and split."""
+    cells = [(name, labeller) for labeller in LABELLERS for name in tables()]
+    with threadpool_limits(1):
+        return pd.DataFrame(
+            {"table": name, "labeller": labeller, "split": number}
+            | errors_on(draw_split(name, labeller, number))
+            for name, labeller in [*cells, (MASSES, RADIOLOGISTS)]
+            for number in range(SPLITS)
+        )
+
+
+def ratios(splits: pd.DataFrame) -> pd.DataFrame:
+    """Each method's mean error over the better labelled-only one's, with its standard error."""
+    found = {}
+    for cell, rows in splits.groupby(["labeller", "table"], sort=False):
+        errors = rows.drop(columns=["labeller", "table", "split", "chosen", "warnings"])
+        baseline = errors[errors.filter(like="labelled").mean().idxmin()]
+        ratio = errors.mean() / baseline.mean()
+        error = (errors - np.outer(baseline, ratio)).sem() / baseline.mean()  # the delta method
+        found[cell] = pd.DataFrame({"ratio": ratio, "error": error})
+    return pd.concat(found, names=["labeller", "table", "method"])
+
+
+def geometric_means(cells: pd.DataFrame) -> pd.DataFrame:
+    """Of `ratios` over the tables, for each labeller and method."""
+    logs = pd.DataFrame({"mean": np.log(cells.ratio), "variance": (cells.error / cells.ratio) ** 2})
+    groups = logs.groupby(["labeller", "method"], sort=False)
+    ratio = np.exp(groups["mean"].mean())
+    return pd.DataFrame(
+        {"ratio": ratio, "error": ratio * np.sqrt(groups.variance.sum()) / groups.size()}
+    )
+
+
+def _logistic() -> Any:
+    return make_pipeline(StandardScaler(), LogisticRegression(max_iter=1000))

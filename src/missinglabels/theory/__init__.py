@@ -1,1 +1,5 @@
-"""Large-sample theory: information, excess error and efficiency. Nothing here sees data."""
+"""Large-sample theory. Nothing here sees data.
+
+`information` is Theorem 1, integrated by `quadrature`. With the error rate's `curvature`, it gives
+`efficiency`, which is Theorem 2.
+"""

@@ -1,0 +1,67 @@
+"""How often the logistic model's intervals cover, and how often the missingness tests reject."""
+
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+from threadpoolctl import threadpool_limits
+
+from missinglabels.classifier.estimator import MissingLabelClassifier
+from missinglabels.fitting.sample import UNLABELLED
+from missinglabels.model.mechanisms import SquaredDiscriminant
+from missinglabels.model.scores import Array, Integers
+
+REPLICATIONS = 1000
+INTERCEPT, SLOPE = -0.5, 2.0  # of the second class's log odds; every other slope is zero
+LEVEL = 0.05
+HESITATION = SquaredDiscriminant(3, -1).probability
+
+
+class Setting(NamedTuple):
+    n: int
+    p: int
+    chance: Callable[[Array, Integers], Array | float]  # of a missing label, from d and the class
+
+
+SETTINGS = {
+    "hard rows": Setting(500, 3, lambda d, z: HESITATION(d)),
+    "hard rows, boundary off": Setting(500, 3, lambda d, z: HESITATION(d - 1)),
+    "the class": Setting(500, 3, lambda d, z: np.where(z, 0.7, 0.2)),
+    "chance, 40%": Setting(500, 3, lambda d, z: 0.4),
+    "chance, 90%": Setting(300, 10, lambda d, z: 0.9),
+}
+
+
+def replicate(setting: Setting, number: int) -> dict[str, bool]:
+    """One sample of skewed features, on which the log odds are linear."""
+    rng = np.random.default_rng(number)
+    X = rng.gamma(4, 1 / 2, size=(setting.n, setting.p)) - 2  # mean 0 and variance 1
+    d = INTERCEPT + SLOPE * X[:, 0]
+    classes = (rng.random(setting.n) < expit(d)).astype(int)
+    y = np.where(rng.random(setting.n) < setting.chance(d, classes), UNLABELLED, classes)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        logistic = MissingLabelClassifier(model="logistic").fit(X, y)
+        normal = MissingLabelClassifier().fit(X, y)
+        table = logistic.summary()
+    truth = pd.Series({"intercept": INTERCEPT, "coef[x0]": SLOPE, "coef[x1]": 0.0})
+    covered = truth.between(table.lower[truth.index], table.upper[truth.index])
+    return dict(zip(["intercept", "slope", "zero slope"], covered, strict=True)) | {
+        "held-out test": logistic.missingness_test_.pvalue < LEVEL,
+        "normal test": normal.missingness_test_.pvalue < LEVEL,
+        "warned": bool(caught),
+    }
+
+
+def calibration_study(replications: int = REPLICATIONS) -> pd.DataFrame:
+    """For each setting, the share of samples in which each thing happened."""
+    rows = []
+    with threadpool_limits(1):
+        for name, setting in SETTINGS.items():
+            shares = pd.DataFrame(replicate(setting, k) for k in range(replications)).mean()
+            size = {"n": setting.n, "p": setting.p, "replications": replications}
+            rows.append({"labels lost by": name, **size, **shares})
+    return pd.DataFrame(rows)
