@@ -15,7 +15,8 @@ from missinglabels.data.datasets import ORIENTATIONS
 from missinglabels.fitting.estimators import Options
 from missinglabels.fitting.normal.estimators import NormalFits
 from missinglabels.fitting.sample import whitened
-from missinglabels.notebooks import orientations, stored
+from missinglabels.notebooks import orientations, real_features, stored
+from missinglabels.notebooks.calibration import calibration_study
 from missinglabels.notebooks.intervals import estimates_and_errors
 from missinglabels.notebooks.scenarios import by_own_fit, headline_study
 from missinglabels.studies.simulation import ratio_of_means
@@ -51,6 +52,28 @@ def test_the_stored_people_agree_with_fresh_samples(which, variant, replications
         fresh, error = ratio_of_means(errors.complete.to_numpy(), errors[row.estimator].to_numpy())
         assert abs(fresh - row.efficiency) < 4 * error
         assert row.lower < row.efficiency < row.upper
+
+
+@pytest.mark.parametrize("labeller", [*real_features.LABELLERS, real_features.RADIOLOGISTS])
+def test_the_stored_real_features_are_what_the_code_gives(labeller):
+    for _, row in stored("real_features").query("labeller == @labeller and split == 7").iterrows():
+        fresh = real_features.errors_on(real_features.draw_split(row.table, labeller, row.split))
+        assert fresh.pop("chosen") == row.chosen and fresh.pop("warnings") == row.warnings
+        assert fresh == pytest.approx(row[list(fresh)].to_dict(), abs=0.01)
+
+
+def test_the_ratios_standard_errors_match_a_bootstrap_of_the_splits():
+    rows = stored("real_features").query("labeller == 'class' and table == 'diabetes'")
+    ours = real_features.ratios(rows).loc["class", "diabetes", "auto"]
+    ratio, error = ratio_of_means(rows.auto.to_numpy(), rows["labelled LDA"].to_numpy())
+    assert ours.ratio == pytest.approx(ratio) and ours.error == pytest.approx(error, rel=0.1)
+
+
+def test_the_stored_calibration_agrees_with_its_first_samples():
+    kept, fresh = stored("calibration"), calibration_study(replications=30)
+    shares = ["intercept", "slope", "zero slope", "held-out test", "normal test"]
+    errors = np.sqrt((kept[shares] * (1 - kept[shares]) + 0.01) / 30)
+    assert (abs(fresh[shares] - kept[shares]) < 4 * errors).all(axis=None)
 
 
 def simulated(size, offset=0.0, slope=-0.6, seed=0):

@@ -17,7 +17,7 @@ from missinglabels.commands.classified import Classified, classify
 from missinglabels.commands.comparison import Comparison, compare
 from missinglabels.commands.inputs import read_inputs
 from missinglabels.commands.notes import naming, noting
-from missinglabels.data.tables import quoted
+from missinglabels.data.cells import quoted
 from missinglabels.display.words import describe_intervals, describe_model, verdict
 from missinglabels.fitting.sample import UNLABELLED
 from missinglabels.model.scores import Integers

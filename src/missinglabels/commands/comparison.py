@@ -70,10 +70,10 @@ def errors(predicted: pd.DataFrame, classes: Integers) -> dict[str, Errors]:
     """Each model's errors on the same rows."""
     wrong, found = predicted.ne(classes, axis=0), {}
     for model, own in wrong.items():
-        interval = binomtest(int(own.sum()), len(own)).proportion_ci(method="wilson")
+        lower, upper = binomtest(int(own.sum()), len(own)).proportion_ci(method="wilson")
         alone, split = int((own & ~wrong[OURS]).sum()), int((own != wrong[OURS]).sum())
         pvalue = binomtest(alone, split).pvalue if split else 1.0
-        found[model] = Errors(int(own.sum()), len(own), own.mean(), *interval, pvalue)
+        found[model] = Errors(int(own.sum()), len(own), own.mean(), lower, upper, pvalue)
     return found
 
 

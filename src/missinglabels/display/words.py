@@ -7,7 +7,7 @@ import numpy as np
 from missinglabels.classifier.estimator import MissingLabelClassifier
 from missinglabels.fitting.choice import ASKED_FOR
 from missinglabels.fitting.sample import UNLABELLED
-from missinglabels.model.mechanisms import landmarks
+from missinglabels.model.mechanisms import Mechanism, landmarks
 from missinglabels.model.scores import Integers
 
 LEVEL = 0.05
@@ -140,7 +140,7 @@ def _pattern(fit: MissingLabelClassifier, logistic: MissingLabelClassifier) -> V
 
 
 def _skips_hard_rows(fit: MissingLabelClassifier) -> bool:
-    mechanism = fit.mechanism_
+    mechanism: Mechanism | None = fit.mechanism_
     return bool(
         mechanism and mechanism.xi1 * landmarks(type(mechanism), len(fit.classes_)).bend < 0
     )

@@ -19,7 +19,7 @@ def printed(number: int) -> pd.DataFrame:
     """A table as the paper prints it. Values stay text, whose digits show their precision."""
     folder = files("missinglabels.studies") / "printed"
     path = next(path for path in folder.iterdir() if path.name.startswith(f"table{number}_"))
-    with path.open() as stream:
+    with path.open(encoding="utf-8") as stream:
         table = pd.read_csv(stream, dtype=str).rename(columns=_RENAMED)
     return table.astype({name: float for name in table if not name.startswith("printed")})
 
