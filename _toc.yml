@@ -27,4 +27,5 @@ parts:
       - file: book/reference/speed
       - file: book/reference/rebuilding
       - file: book/reference/architecture
+      - file: book/reference/maintaining
       - file: book/reference/bibliography

@@ -17,7 +17,23 @@ from missinglabels import MissingLabelClassifier
 from missinglabels.cli import main
 
 FIRST = REFERENCE / "1.0.0"
-STUDY = ["study", "--delta", "2", "--xi0", "3", "--xi1", "-1", "-5", "--n", "100", "--replications", "50", "--jobs", "1", "--out"]
+STUDY = [
+    "study",
+    "--delta",
+    "2",
+    "--xi0",
+    "3",
+    "--xi1",
+    "-1",
+    "-5",
+    "--n",
+    "100",
+    "--replications",
+    "50",
+    "--jobs",
+    "1",
+    "--out",
+]
 
 
 def test_a_program(capsys):

@@ -35,7 +35,9 @@ def test_imports_point_only_to_earlier_layers():
 def test_every_public_name_imports_is_typed_and_is_in_the_manual(name):
     assert getattr(missinglabels, name).__doc__
     assert f"{name} as {name}" in (SOURCE / "__init__.pyi").read_text(encoding="utf-8")
-    assert f"missinglabels.{name}\n" in (ROOT / "book/reference/interface.md").read_text(encoding="utf-8")
+    assert f"missinglabels.{name}\n" in (ROOT / "book/reference/interface.md").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_every_option_is_in_the_manual():

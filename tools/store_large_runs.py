@@ -8,7 +8,12 @@ from missinglabels.notebooks.real_features import real_features_study
 from missinglabels.notebooks.resources import RESULTS
 from missinglabels.notebooks.scenarios import headline_study
 
-STUDIES = {"headline": headline_study, "people": pooled_study, "real_features": real_features_study, "calibration": calibration_study}
+STUDIES = {
+    "headline": headline_study,
+    "people": pooled_study,
+    "real_features": real_features_study,
+    "calibration": calibration_study,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
