@@ -60,10 +60,8 @@ def how_good(comparison: Comparison, classes: list[str], truth: Integers) -> Ans
             caption = f"Label (down) against held-out prediction (across): {model}"
             tables.append(Table(caption, counts, len(classes) <= _WIDEST_CONFUSION))
     if found := _confirmed(comparison, truth, unlabelled):
-        rows = found[OURS].rows
-        sentences.append(
-            f"Of {rows:,} confirmed unlabelled rows it gets {_share(found[OURS])} wrong."
-        )
+        sentences.insert(0, f"{headline}.")
+        headline = f"It gets {_share(found[OURS])} of the confirmed unlabelled rows wrong"
         tables.append(Table("Errors on confirmed rows that have no label", _error_table(found)))
     if found := _confirmed(comparison, truth, ~unlabelled):
         caption = "Errors on confirmed rows whose labels were fitted, which flatters every model"
@@ -102,7 +100,8 @@ def whether_better(comparison: Comparison, truth: Integers) -> Answer:
         sentences.insert(0, f"On the confirmed unlabelled rows it makes {_against(confirmed)}.")
     for model, own in confirmed.items():
         if model != LABELLED_ONLY and own.wrong < confirmed[OURS].wrong and own.pvalue < LEVEL:
-            sentences.append(f"The {model} does better on the confirmed rows: consider --model.")
+            headline += f", but the {model} does better"
+            sentences.append(f"To use the {model}, pass --model {model.removesuffix(' model')}.")
     if count := len(to_confirm(comparison, truth)):
         sentences.append(
             f"Only true classes can say which is right. Have the {count} random unlabelled rows in "

@@ -2,7 +2,7 @@
 
 Assuming normal classes saves variance, in proportion to the rule's coefficients for each label.
 It costs bias, in proportion to how far from normal the classes are. So the normal model is used
-unless its misfit for each row, in nats, is both beyond chance and larger than that ratio.
+unless its misfit for each row is both beyond chance and larger than that ratio.
 """
 
 from collections.abc import Sequence
@@ -75,7 +75,7 @@ def choose(X: Array, labels: Integers, g: int, options: Options) -> list[Choice]
 def _decide(excess: Misfit, pvalue: float, allowance: float) -> Choice:
     if pvalue >= BEYOND_CHANCE:
         return Choice("normal", "nothing shows the classes to be other than normal")
-    figures = f"misfit {sum(excess):.2g} nats a row, against an allowance of {allowance:.2g}"
+    figures = f"misfit {sum(excess):.2g}, against an allowance of {allowance:.2g}"
     if sum(excess) <= allowance:
         return Choice("normal", f"the classes are near enough normal for so few labels ({figures})")
     return Choice("logistic", f"{_FAULTS[excess._fields[np.argmax(excess)]]} ({figures})")
