@@ -33,6 +33,7 @@ data: $(READY)
 bench: $(READY)
 	$(BIN)/python benchmarks/run.py
 	$(BIN)/python benchmarks/files.py
+	$(BIN)/python benchmarks/release.py
 
 wheel: $(READY)
 	$(BIN)/python tools/check_install.py $(PYTHONS)

@@ -3,11 +3,9 @@
 Usage: files.py [speed] [memory]. It needs the repository's history, and Linux or macOS.
 """
 
-import io
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -17,11 +15,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv, parquet
+from release import ROOT, unpack_release
 
 from missinglabels import GaussianClasses, SquaredDiscriminant
 
-ROOT = Path(__file__).resolve().parents[1]
-RELEASE = "f69a267"
 MAXRSS_BYTES = 1 if sys.platform == "darwin" else 1024
 
 
@@ -78,9 +75,7 @@ if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(sizes):
         raise SystemExit(f"unknown parts {sorted(unknown)}: choose from {list(sizes)}")
     with tempfile.TemporaryDirectory() as name:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(name, filter="data")
+        unpack_release(name)
         print("| file | wall seconds | CPU seconds | peak GB |\n|---|---|---|---|")
         for part in sys.argv[1:] or sizes:
             for suffix in ("csv", "parquet"):

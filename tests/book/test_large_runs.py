@@ -58,7 +58,7 @@ def test_the_stored_people_agree_with_fresh_samples(which, variant, replications
 def test_the_stored_real_features_are_what_the_code_gives(labeller):
     for _, row in stored("real_features").query("labeller == @labeller and split == 7").iterrows():
         fresh = real_features.errors_on(real_features.draw_split(row.table, labeller, row.split))
-        assert fresh.pop("chosen") == row.chosen and fresh.pop("warnings") == row.warnings
+        assert fresh.pop("chosen") == row.chosen
         assert fresh == pytest.approx(row[list(fresh)].to_dict(), abs=0.01)
 
 

@@ -6,11 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
-from support import ROOT
 
 import missinglabels
 from missinglabels import simulate_grid
 from missinglabels.cli import main
+from missinglabels.notebooks import stored
 from missinglabels.studies import grid
 
 SMALL = {"delta": [1, 2], "xi0": 3, "xi1": [-1, -5], "n": 100, "replications": 50}
@@ -26,8 +26,7 @@ def test_reproduce_agrees_with_the_printed_tables(tmp_path, capsys):
 
 @pytest.mark.parametrize("name", ["paper", "features", "priors"])
 def test_the_stored_studies_are_what_the_code_gives(name):
-    stored = pd.read_csv(ROOT / "book" / "results" / f"{name}.csv")
-    cell = next(stored.query("delta == 2 and xi0 == 3 and xi1 == -1").itertuples())
+    cell = next(stored(name).query("delta == 2 and xi0 == 3 and xi1 == -1").itertuples())
     settings = {k: getattr(cell, k) for k in ("n", "p", "pi1", "delta", "xi0", "xi1", "seed")}
     again = simulate_grid(**settings, replications=20_000)
     assert again.efficiency.item() == pytest.approx(cell.efficiency, rel=1e-4)

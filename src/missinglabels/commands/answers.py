@@ -51,8 +51,8 @@ def how_good(comparison: Comparison, classes: list[str], truth: Integers) -> Ans
             sentences.append(f"The folds hold a random {comparison.rows_in_folds:,} of the rows.")
         if unlabelled.any():
             sentences.append(
-                "Labelled rows flatter a classifier, since they tend to be the easy ones: expect "
-                "more errors on the rows that have no label."
+                "Labelled rows flatter a classifier whenever the hard ones lose their labels: "
+                "expect more errors then on the rows that have no label."
             )
         tables.append(Table("Cross-validated errors on labelled rows", _error_table(found)))
         for model in found:
@@ -104,9 +104,9 @@ def whether_better(comparison: Comparison, truth: Integers) -> Answer:
             sentences.append(f"To use the {model}, pass --model {model.removesuffix(' model')}.")
     if count := len(to_confirm(comparison, truth)):
         sentences.append(
-            f"Only true classes can say which is right. Have the {count} random unlabelled rows in "
-            "to_confirm.csv confirmed, put the answers in a new column of your file, and name it "
-            "with --truth."
+            f"Only true classes can say which is right. Have {count} random unlabelled rows "
+            "confirmed (to_confirm.csv lists them, when results are written), put the answers in a "
+            "new column of your file, and name it with --truth."
         )
     table = shares.map("{:.1%}".format).rename_axis("model").to_frame("differs from this fit")
     tables = (Table("Predictions for the unlabelled rows", table),) if len(shares) else ()

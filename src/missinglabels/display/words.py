@@ -88,18 +88,20 @@ def verdict(
 
 
 def _pattern(fit: MissingLabelClassifier, logistic: MissingLabelClassifier) -> Verdict:
-    depends, by_class = logistic.missingness_test_, logistic.reason_weights_["class"]
+    depends, weights = logistic.missingness_test_, logistic.reason_weights_
+    likeliest = max(weights, key=weights.get)
     sign = f"({p_value(depends.pvalue)})"
     easy = depends.pvalue < LEVEL and not depends.hard
-    if by_class == max(logistic.reason_weights_.values()):
-        rates = logistic.missing_rates_
+    if likeliest == "class":
+        rates, also = logistic.missing_rates_, ""
+        if depends.pvalue < LEVEL:
+            rows = "easy" if easy else "hard"
+            also = f" Labels are also missing more often for {rows} rows {sign}, so both may act."
         return Verdict(
-            "The gaps seem to follow the class, not difficulty",
-            f"The best account of them is that the classes lose from {rates.min():.0%} to "
-            f"{rates.max():.0%} of their labels. "
-            + (f"It is the easy rows that lose them more often {sign}. " if easy else "")
-            + "Gaps that follow some feature can look the same, and only confirmed classes can "
-            "tell the two apart.",
+            "The gaps seem to follow the class",
+            f"The best single account of them is that the classes lose from {rates.min():.0%} to "
+            f"{rates.max():.0%} of their labels.{also} Gaps that follow some feature can look the "
+            "same, and only confirmed classes for some unlabelled rows can check the correction.",
         )
     if easy:
         return Verdict(
@@ -127,7 +129,7 @@ def _pattern(fit: MissingLabelClassifier, logistic: MissingLabelClassifier) -> V
             "fully.",
         )
     agree = f"{pattern}, and the gaps and the classes agree on the boundary"
-    if fit.mechanism_weight_ < _LITTLE_WEIGHT:
+    if likeliest != "difficulty" or fit.mechanism_weight_ < _LITTLE_WEIGHT:
         return Verdict(
             "The support for modelling the mechanism is weak",
             f"{agree} ({p_value(boundary.pvalue)}). But difficulty explains too little of the gaps "

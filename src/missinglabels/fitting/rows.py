@@ -14,6 +14,10 @@ _CACHED_NUMBERS = 8 * _CACHED_ROWS  # as do those of a wider model, up to this s
 _ROWS_PER_TERM = 4  # but a block must be longer than it is wide, or its products are slow
 _MOST_SCORES = 4096  # which is allowed to lengthen a block only this far
 
+# The GNU C library hands freed memory back to the system until it has once seen a large block
+# freed. Without this line, every block's temporaries would be fetched and zeroed afresh.
+np.empty(30_000_000, dtype=np.uint8)
+
 
 class Block(NamedTuple):
     """Some rows of some samples."""

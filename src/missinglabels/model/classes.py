@@ -13,6 +13,7 @@ from missinglabels.model import scores as sc
 from missinglabels.model.scores import Array, Integers
 
 _TEST_POINTS_LOG2 = 14  # from each source, for the error of a rule that has no closed form
+_POINTS_AT_ONCE, _RULES_AT_ONCE = 2048, 32  # so that their scores stay in the processor's cache
 
 
 class GaussianClasses:
@@ -142,8 +143,10 @@ class GaussianClasses:
         sizes = self.p + 1, len(sc.pairs(self.p)[0])
         if rule.ndim != 2 or len(rule) != self.g - 1 or rule.shape[1] not in sizes:
             raise ValueError(f"beta must have shape {(self.g - 1, self.p + 1)}, got {rule.shape}")
-        exact = self._is_exact(rule)
-        return float((self._linear_error if exact else self._averaged_error)(rule[None])[0])
+        if self._is_exact(rule):
+            return self._linear_error(rule[None]).item()
+        (errors,) = self._averaged_errors(rule[None])
+        return errors.item()
 
     def weighted_by_cost(self, cost_ratio: float) -> tuple["GaussianClasses", float]:
         """Classes whose error rate, times the factor returned, is the expected cost under these.
@@ -170,7 +173,8 @@ class GaussianClasses:
             return factor * weighted.excess_errors(moved)
         if self._is_exact(rules) and not self.quadratic:
             return self._linear_error(rules) - self._linear_error(self.beta[None])
-        return self._averaged_error(rules) - self._averaged_error(self.beta[None])
+        errors, least = self._averaged_errors(rules, self.beta[None])
+        return errors - least
 
     def _is_exact(self, rules: Array) -> bool:
         return self.g == 2 and rules.shape[-1] == self.p + 1
@@ -183,17 +187,29 @@ class GaussianClasses:
         margin = np.divide(centre, spread, out=constant, where=spread > 0)
         return self._noise_cdf(margin * [-1, 1]) @ self.priors
 
-    def _averaged_error(self, rules: Array) -> Array:
+    def _averaged_errors(self, *batches: Array) -> list[Array]:
+        """The error rates of each batch of rules, on one set of Sobol points."""
         rows, weights = self.points(_TEST_POINTS_LOG2, seed=0)
         cost = weights * (1 - self.posterior(rows).T)
-        design = sc.monomials(rows.T, rules.shape[-1] > self.p + 1)
-        errors = np.empty(len(rules))
-        for i, rule in enumerate(rules):
-            best, paid = np.zeros(len(rows)), cost[-1]
-            for score, own_cost in zip(rule @ design, cost[:-1], strict=True):
-                best, paid = np.maximum(best, score), np.where(score >= best, own_cost, paid)
-            errors[i] = paid.sum()
-        return errors
+        totals = [np.zeros(len(rules)) for rules in batches]
+        for start in range(0, len(rows), _POINTS_AT_ONCE):
+            points = slice(start, start + _POINTS_AT_ONCE)
+            for rules, total in zip(batches, totals, strict=True):
+                design = sc.monomials(rows[points].T, rules.shape[-1] > self.p + 1)
+                for first in range(0, len(rules), _RULES_AT_ONCE):
+                    some = slice(first, first + _RULES_AT_ONCE)
+                    total[some] += _paid(rules[some].swapaxes(0, 1) @ design, cost[:, points])
+        return totals
+
+
+def _paid(scores: Array, cost: Array) -> Array:
+    """The summed cost (g, n) of the class that each rule chooses, from scores (g - 1, rules, n)."""
+    if len(scores) == 1:
+        return (scores[0] >= 0) @ (cost[0] - cost[1]) + cost[1].sum()
+    best, paid = np.zeros(scores.shape[1:]), cost[-1]
+    for score, own_cost in zip(scores, cost[:-1], strict=True):
+        best, paid = np.maximum(best, score), np.where(score >= best, own_cost, paid)
+    return paid.sum(axis=-1)
 
 
 def normal_points(p: int, log2_count: int, rng: np.random.Generator) -> Array:

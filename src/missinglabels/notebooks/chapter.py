@@ -44,7 +44,7 @@ def say(text: str) -> None:
 def answer(*parts: str) -> None:
     """Show Markdown and tables, folded. Unlike a collapsed output, it stays so when rerun."""
     body = "\n\n".join(map(cleandoc, parts))
-    say(f'<details class="answer"><summary>Answer</summary>\n\n{body}\n\n</details>')
+    say(f'<details class="answer"><summary>Show the answer</summary>\n\n{body}\n\n</details>')
 
 
 def literal(text: object) -> str:

@@ -20,11 +20,22 @@ from sklearn.semi_supervised import SelfTrainingClassifier
 from threadpoolctl import threadpool_limits
 
 from missinglabels.classifier.estimator import MissingLabelClassifier
+from missinglabels.classifier.notices import MechanismWarning
 from missinglabels.fitting.sample import UNLABELLED
 from missinglabels.model.scores import Array, Integers, Mask
 
 ROWS, SPLITS = 200, 40
 LABELLERS = ("linear", "forest", "chance", "class")
+METHODS = (
+    "labelled LDA",
+    "labelled logistic",
+    "self-training",
+    "normal",
+    "logistic, full",
+    "auto",
+    "every label",
+)
+LEVEL = 0.05
 MASSES, RADIOLOGISTS = "mammographic masses", "radiologists"
 
 HARD_SHARE, SHARPNESS = 1 / 3, 20  # a labeller skips about that share, with a soft edge
@@ -98,7 +109,7 @@ def draw_split(name: str, labeller: str, number: int) -> Split:
 
 
 def errors_on(split: Split) -> dict[str, Any]:
-    """Each method's test error, the model that "auto" chose, and how many fits warned."""
+    """The test error of each of `METHODS`, then what the fits chose, found and warned of."""
     X, labels, known = split.fitted.X, split.labels, ~split.missing
     self_training = make_pipeline(StandardScaler(), SelfTrainingClassifier(_logistic()[-1]))
     with warnings.catch_warnings(record=True) as caught:
@@ -113,7 +124,14 @@ def errors_on(split: Split) -> dict[str, Any]:
             "every label": _logistic().fit(*split.fitted),
         }
     errors = {name: 1 - fit.score(*split.test) for name, fit in fits.items()}
-    return errors | {"chosen": fits["auto"].model_, "warnings": len(caught)}
+    of_mechanism = sum(warning.category is MechanismWarning for warning in caught)
+    return errors | {
+        "chosen": fits["auto"].model_,
+        "auto_rejects": fits["auto"].missingness_test_.pvalue < LEVEL,
+        "normal_rejects": fits["normal"].missingness_test_.pvalue < LEVEL,
+        "mechanism_warnings": of_mechanism,
+        "other_warnings": len(caught) - of_mechanism,
+    }
 
 
 def real_features_study() -> pd.DataFrame:
@@ -132,7 +150,7 @@ def ratios(splits: pd.DataFrame) -> pd.DataFrame:
     """Each method's mean error over the better labelled-only one's, with its standard error."""
     found = {}
     for cell, rows in splits.groupby(["labeller", "table"], sort=False):
-        errors = rows.drop(columns=["labeller", "table", "split", "chosen", "warnings"])
+        errors = rows[list(METHODS)]
         baseline = errors[errors.filter(like="labelled").mean().idxmin()]
         ratio = errors.mean() / baseline.mean()
         error = (errors - np.outer(baseline, ratio)).sem() / baseline.mean()  # the delta method

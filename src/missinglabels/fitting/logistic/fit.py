@@ -49,7 +49,9 @@ class LogisticFit(Fit):
 
 def difficulty_test(fits: LogisticFits) -> DifficultyTest:
     """The held-out test, for a batch of one sample."""
-    hard = fits.by_difficulty.hard.item() and fits.partial.item()
+    if not fits.partial.item():
+        return DifficultyTest.of(np.nan, 1, hard=False)
+    hard = fits.by_difficulty.hard.item()
     return DifficultyTest.of(fits.difficulty_statistic.item(), 1, hard=hard)
 
 
@@ -65,5 +67,5 @@ def logistic_fit(fits: LogisticFits, likelihood: str, order: Integers) -> Logist
         anchor=reordering(back) @ only(fits.family.beta(anchor)),
         ridge=fits.family.ridge.item(),
         reasons=dict(zip(REASONS, only(fits.reasons).tolist(), strict=True)) if adaptive else None,
-        rates=only(fits.by_class.rates)[back],
+        rates=only(fits.by_class.rates)[back] if fits.partial.item() else np.zeros(len(back)),
     )
