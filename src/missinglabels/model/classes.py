@@ -191,7 +191,7 @@ class GaussianClasses:
         """The error rates of each batch of rules, on one set of Sobol points."""
         rows, weights = self.points(_TEST_POINTS_LOG2, seed=0)
         cost = weights * (1 - self.posterior(rows).T)
-        totals = [np.zeros(len(rules)) for rules in batches]
+        totals: list[Array] = [np.zeros(len(rules)) for rules in batches]
         for start in range(0, len(rows), _POINTS_AT_ONCE):
             points = slice(start, start + _POINTS_AT_ONCE)
             for rules, total in zip(batches, totals, strict=True):
