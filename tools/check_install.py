@@ -24,7 +24,7 @@ import importlib.util, pathlib, missinglabels
 home = pathlib.Path(missinglabels.__file__).parent
 assert "site-packages" in home.parts and (home / "py.typed").exists()
 assert not any(map(importlib.util.find_spec, ["IPython", "papermill", "distributed"]))
-missinglabels.load_lung_nodules().to_excel("nodules.xlsx", index=False)
+missinglabels.load_lung_nodules().to_parquet("nodules.parquet", index=False)
 """
 SMALL = ["replications=100", "resamples=100", "deltas=2,3", "xi0s=3", "xi1s=-1,-5"]
 
@@ -53,7 +53,7 @@ def installed(python: str, source: str) -> Iterator[Path]:
 def check_commands(scripts: Path, name: str) -> None:
     run(scripts / "python", "-c", PROBE)
     run(scripts / "missinglabels", "reproduce", "--out", "out", "--replications", "10")
-    run(scripts / "missinglabels", "fit", "nodules.xlsx", "--label", "rating", "--out", "out")
+    run(scripts / "missinglabels", "fit", "nodules.parquet", "--label", "rating", "--out", "out")
     expected = {"table5.csv", "figure2.png", "predictions.csv", "report.html"}
     if absent := expected - set(os.listdir("out")):
         sys.exit(f"{name} did not write {sorted(absent)}")

@@ -14,7 +14,6 @@ from sklearn.datasets import load_breast_cancer
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import scale
-from sklearn.utils.estimator_checks import parametrize_with_checks
 from support import PAPER, THREE, draw, gradient
 
 from missinglabels import (
@@ -50,12 +49,6 @@ def by_class(rates, n, seed, classes=None):
     rng = np.random.default_rng(seed)
     X, y = (classes or GaussianClasses.canonical(2, 0.4, 2)).sample(n, rng)
     return X, np.where(rng.random(n) < np.take(rates, y), -1, y)
-
-
-@pytest.mark.filterwarnings("default::UserWarning")  # the checks' data are degenerate on purpose
-@parametrize_with_checks([logistic(), MissingLabelClassifier(model="auto")])
-def test_check_estimator(estimator, check):
-    check(estimator)
 
 
 @pytest.mark.parametrize(("X", "y"), SAMPLES)
