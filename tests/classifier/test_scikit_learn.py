@@ -101,10 +101,11 @@ def test_the_missingness_plot_shows_the_observed_shares_and_the_fit():
     assert ax.lines[-1].get_ydata()[-1] == pytest.approx(1 / (1 + np.exp(-fit.xi_[0])), abs=1e-3)
 
 
+@pytest.mark.parametrize("model", ["normal", "logistic"])
 @pytest.mark.parametrize("p", [1, 2, 5])
-def test_the_drawn_boundary_divides_the_drawn_rows_as_the_classifier_does(p):
+def test_the_drawn_boundary_divides_the_drawn_rows_as_the_classifier_does(p, model):
     X, y = draw(GaussianClasses.canonical(2, 0.4, p))
-    fit = MissingLabelClassifier().fit(X, y)
+    fit = MissingLabelClassifier(model=model).fit(X, y)
     ax = plot_boundary(fit, X, y, ax=Figure().subplots())
     start, end = ax.collections[-1].get_paths()[0].vertices[[0, -1]]
     side = (ax.collections[2].get_offsets() - start) @ ((end - start)[::-1] * [1, -1]) > 0

@@ -22,7 +22,6 @@ from missinglabels import (
     LogEntropy,
     MechanismWarning,
     MissingLabelClassifier,
-    plot_boundary,
     plot_missingness,
     simulate_efficiency,
 )
@@ -231,13 +230,9 @@ def test_a_pickle_keeps_no_rows():
 
 
 @pytest.mark.parametrize("p", [1, 2, 5])
-def test_the_plots_show_the_fit(p):
+def test_the_missingness_plot_shows_the_fit(p):
     X, y = draw(GaussianClasses.canonical(2, 0.4, p))
     fit = logistic().fit(X, y)
-    ax = plot_boundary(fit, X, y, ax=Figure().subplots())
-    start, end = ax.collections[-1].get_paths()[0].vertices[[0, -1]]
-    side = (ax.collections[2].get_offsets() - start) @ ((end - start)[::-1] * [1, -1]) > 0
-    assert np.mean(side == fit.predict(X[y < 0])) in (0, 1)
     curve = plot_missingness(fit, X, y, ax=Figure().subplots()).lines[-1].get_ydata()
     assert curve[-1] == pytest.approx(fit.mechanism_.probability([0.0]), abs=1e-3)
 

@@ -14,7 +14,8 @@ from missinglabels.commands.comparison import (
     Errors,
     errors,
 )
-from missinglabels.display.words import LEVEL, p_value
+from missinglabels.display.words import p_value
+from missinglabels.fitting.logistic.estimators import LEVEL
 from missinglabels.fitting.sample import UNLABELLED
 from missinglabels.model.scores import Integers
 

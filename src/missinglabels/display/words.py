@@ -6,11 +6,10 @@ import numpy as np
 
 from missinglabels.classifier.estimator import MissingLabelClassifier
 from missinglabels.fitting.choice import ASKED_FOR
+from missinglabels.fitting.logistic.estimators import LEVEL
 from missinglabels.fitting.sample import UNLABELLED
 from missinglabels.model.mechanisms import Mechanism, landmarks
 from missinglabels.model.scores import Integers
-
-LEVEL = 0.05
 
 _NOT_SUPPORTED = "Modelling the mechanism is not supported"
 _LABELS_PER_CLASS, _LABELS_PER_FEATURE = 20, 5  # with fewer, no boundary is known well enough

@@ -40,13 +40,19 @@ def estimate_rules(
     if model == "auto":
         return _chosen_rules(X, samples, likelihoods, options)
     if model == "logistic":
-        logistic = LogisticFits(standardised(X, samples.labels, samples.g), options)
-        return {k: _rules(logistic, "ignoring" if k == "labelled" else k) for k in likelihoods}
+        return _logistic_rules(X, samples.labels, samples.g, likelihoods, options)
     normal = NormalFits(samples, options)
     return {
         k: labelled_rules(samples, samples.labels) if k == "labelled" else _rules(normal, k)
         for k in likelihoods
     }
+
+
+def _logistic_rules(
+    X: Array, labels: Integers, g: int, likelihoods: Sequence[str], options: Options
+) -> dict[str, Rules]:
+    fits = LogisticFits(standardised(X, labels, g), options)
+    return {k: _rules(fits, "ignoring" if k == "labelled" else k) for k in likelihoods}
 
 
 def _rules(fits: Fits, likelihood: str) -> Rules:
@@ -68,8 +74,8 @@ def _chosen_rules(
     models = np.array([choice.model for choice in choices])
     found = estimate_rules(X, samples, "normal", likelihoods, options)
     if len(rows := np.flatnonzero(models == "logistic")):
-        some = standardised(X[rows], samples.labels[rows], samples.g)
-        for name, other in estimate_rules(X[rows], some, "logistic", likelihoods, options).items():
+        logistic = _logistic_rules(X[rows], samples.labels[rows], samples.g, likelihoods, options)
+        for name, other in logistic.items():
             found[name].beta[rows], found[name].status[rows] = other.beta, other.status
             for column, values in other.details.items():
                 found[name].details[column][rows] = values
