@@ -9,7 +9,7 @@ import pandas as pd
 from missinglabels.model.scores import Array, Integers, monomials
 
 MAX_COEFFICIENTS = 3000  # Newton's method factors a matrix of this order at every step
-_RANGE = 1e100
+MAX_VALUE = 1e100  # so that a sum of squares cannot overflow
 _NOISE_LIMITS = 1e-7, 1e-3  # on the share of a column that may be put down to rounding
 _CLEARLY_INDEPENDENT = 1e-10  # a least eigenvalue that products of columns still resolve
 
@@ -31,7 +31,7 @@ def check_numeric(X: object) -> None:
 
 def check_finite(X: Array, names: Sequence[str]) -> None:
     """Raise at the first cell that is NaN, infinite or too large to square."""
-    largest = min(_RANGE, float(np.finfo(X.dtype).max))
+    largest = min(MAX_VALUE, float(np.finfo(X.dtype).max))
     if not (X.min() >= -largest and X.max() <= largest):
         bad = np.argwhere(~(np.abs(X) <= largest))
         row, column = bad[0]
@@ -39,7 +39,7 @@ def check_finite(X: Array, names: Sequence[str]) -> None:
         raise ValueError(
             f"X holds {value} in row {row} (counting from 0), column {names[column]}"
             + (f", and has {len(bad) - 1} more such cells" if len(bad) > 1 else "")
-            + f": features must be finite and below {_RANGE:g}; only labels may be missing"
+            + f": features must be finite and below {MAX_VALUE:g}; only labels may be missing"
         )
 
 
@@ -56,7 +56,7 @@ class Columns(NamedTuple):
 def varying_columns(X: Array, names: Sequence[str]) -> Columns:
     """All but the constant ones."""
     low, high = X.min(axis=0).astype(float), X.max(axis=0).astype(float)
-    varies = high - low > np.maximum(2 * _rounding(X.dtype, low, high), 1 / _RANGE)
+    varies = high - low > np.maximum(2 * _rounding(X.dtype, low, high), 1 / MAX_VALUE)
     if not varies.any():
         raise ValueError("every feature is constant, so the classes cannot be told apart")
     notes = [f"column {names[j]} is constant" for j in np.flatnonzero(~varies).tolist()]

@@ -1,9 +1,8 @@
 """Cells and names as text: comparing them, showing them, and the marks of a missing value."""
 
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,24 +18,9 @@ BLANKS = frozenset(
     + ["#n/a", "#na", "#null!", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#spill!"]
     + [f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"]
 )
-
-
-class Row(NamedTuple):
-    """A row of a file, under the number that an editor or a spreadsheet shows."""
-
-    number: int
-    cells: list[str]
-
-
-class Reading(NamedTuple):
-    """One way to find a table in a file: a delimiter, or a sheet."""
-
-    rows: Callable[[], Iterator[Row]]
-    delimiter: str | None = None
-    sheet: str | None = None
-    last_resort: bool = False  # a hidden sheet, or spaces as the delimiter
-    # Given a row's number and a width: the rows from there on, or None unless all are regular.
-    at_once: Callable[[int, int], pa.Table | None] = lambda first, width: None
+# How many items a message lists before it counts the rest.
+FEW_LISTED, SOME_LISTED, ROWS_LISTED, COLUMNS_LISTED = 5, 12, 30, 50
+_LONGEST_QUOTED = 60  # characters
 
 
 def key(text: str) -> str:
@@ -44,10 +28,20 @@ def key(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).translate(INVISIBLE).split()).casefold()
 
 
-def quoted(names: Iterable[object], most: int = 12) -> str:
+def quoted(names: Iterable[object], most: int = SOME_LISTED) -> str:
     """A short list for a message."""
-    items = [repr(name if len(str(name)) <= 60 else str(name)[:57] + "...") for name in names]
+    items = [repr(_shortened(name)) for name in names]
     return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+
+
+def first_cell(cells: pd.Series, wrong: np.ndarray, why: str = "") -> str | None:
+    """Words for the first of a column's `wrong` cells, or None if none is."""
+    if not wrong.any():
+        return None
+    [(row, text)] = as_text(cells[wrong].iloc[:1]).items()
+    more = f" ({wrong.sum() - 1:,} more in that column)" if wrong.sum() > 1 else ""
+    what = f"holds {quoted([text])}" if text else "is blank"
+    return f"row {row}, column {cells.name!r} {what}{why}{more}"
 
 
 def as_text(cells: pd.Series) -> pd.Series:
@@ -80,3 +74,8 @@ def positions(cells: pd.Series, names: Iterable[str], same: Callable[[str], str]
     known = {same(name): position for position, name in enumerate(names)}
     codes, distinct = pd.factorize(as_text(cells))
     return np.array([known.get(same(text), -1) for text in distinct], dtype=int)[codes]
+
+
+def _shortened(name: object) -> object:
+    text, dots = str(name), "..."
+    return name if len(text) <= _LONGEST_QUOTED else text[: _LONGEST_QUOTED - len(dots)] + dots

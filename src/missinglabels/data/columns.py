@@ -6,14 +6,18 @@ import numpy as np
 import pandas as pd
 
 from missinglabels.data import flags, limits
-from missinglabels.data.cells import key, matches, quoted, spellings
+from missinglabels.data.cells import COLUMNS_LISTED, key, matches, quoted, spellings
 from missinglabels.data.features import Category, Feature, Measurement
 from missinglabels.data.numbers import Column
 from missinglabels.data.tables import Table
 
 _ROWS_A_CATEGORY = 5  # on average; with fewer, the column is taken for free text
+_CATEGORIES_ANYWAY = 3  # are allowed however short the table
+_SPELLINGS_A_CATEGORY = 10  # on average; with more it is free text, and they are not compared
 _SLACK = 0.05  # a copy of the label may differ from it in a few rows
-_FEW = 10  # distinct values
+_FEW = 10  # distinct values, as of a scale's levels
+_SLIPS = 0.1  # words in a smaller share of a column of numbers are slips, which are reported
+_LEAST_UNLABELLED = 5  # fewer could match a column's gaps by chance
 _OVERRIDE = " (--features overrides this)"
 _SPARSE = "most of their cells are missing" + _OVERRIDE
 
@@ -38,26 +42,13 @@ def choose_features(
     features: list[Feature] = []
     left_out: dict[str, list[str]] = {}
     for column in columns:
-        if not (column.numeric.any() or column.words.any()):
-            found: Feature | str = "they are empty"
-        elif column.name in added:
-            found = "they look like a record of the labelling, or of an earlier fit" + _OVERRIDE
-        elif flags.is_identifier(column):
-            found = "they look like row numbers or identifiers" + _OVERRIDE
-        elif flags.is_date(column):
-            found = "they look like dates or times" + _OVERRIDE * column.holds_numbers
-        elif _is_measurement(column):
-            found = _measurement(column, y, refuse_gaps)
-        elif numbers_only:
-            found = "the model is normal, and they hold text"
-        else:
-            found = _category(column, y)
+        found = _why_no_feature(column, added) or _rule(column, y, numbers_only, refuse_gaps)
         if isinstance(found, str):
             left_out.setdefault(found, []).append(column.name)
         else:
             features.append(found)
     for reason, names in left_out.items():
-        notes.append(f"Columns not fitted because {reason}: {quoted(names, 50)}.")
+        notes.append(f"Columns not fitted because {reason}: {quoted(names, COLUMNS_LISTED)}.")
     return features
 
 
@@ -105,32 +96,54 @@ def remarks(features: Sequence[Feature], columns: Sequence[Column], y: pd.Catego
     return notes
 
 
+def _why_no_feature(column: Column, bookkeeping: list[str]) -> str | None:
+    """Why a column does not describe the cases at all, if it does not."""
+    if not (column.numeric.any() or column.words.any()):
+        return "they are empty"
+    if column.name in bookkeeping:
+        return "they look like a record of the labelling, or of an earlier fit" + _OVERRIDE
+    if flags.is_identifier(column):
+        return "they look like row numbers or identifiers" + _OVERRIDE
+    if flags.is_date(column):
+        return "they look like dates or times" + (_OVERRIDE if column.holds_numbers else "")
+    return None
+
+
+def _rule(
+    column: Column, y: pd.Categorical, numbers_only: bool, refuse_gaps: bool
+) -> Feature | str:
+    """How to fit a column, or why not to."""
+    if _is_measurement(column):
+        return _measurement(column, y, refuse_gaps)
+    return "the model is normal, and they hold text" if numbers_only else _category(column, y)
+
+
 def _is_measurement(column: Column) -> bool:
     """Mostly numbers, unless the rest are codes such as "A/5 211" or a last level such as "5+"."""
-    if column.holds_numbers and np.isnan(column.values).all() and column.cells.nunique() <= _FEW:
+    if not column.holds_numbers:
+        return False
+    if np.isnan(column.values).all() and column.cells.nunique() <= _FEW:
         return False  # "1. Mild" and "2. Bad" are not numbers with units
-    if not column.holds_numbers or not column.words.any():
-        return column.holds_numbers
+    if column.words.mean() < _SLIPS:
+        return True
     words = column.cells[column.words]
-    if 10 * len(words) < len(column.cells):
-        return True  # they are slips, which are reported
     codes = words[matches(words, r".*\pL.*")].nunique() >= _FEW
     levels = column.cells.nunique() <= _FEW and len(words) >= _ROWS_A_CATEGORY * words.nunique()
     return not (codes or levels)
 
 
 def _measurement(column: Column, y: pd.Categorical, refuse_gaps: bool) -> Measurement | str:
-    if 2 * column.numeric.sum() < len(y) and not refuse_gaps:
+    if column.numeric.sum() < len(y) / 2 and not refuse_gaps:
         return _SPARSE
-    if y.isna().sum() >= _ROWS_A_CATEGORY and np.array_equal(column.numeric, y.notna()):
+    if y.isna().sum() >= _LEAST_UNLABELLED and np.array_equal(column.numeric, y.notna()):
         return "they are missing exactly where the label is, which gives that away" + _OVERRIDE
     return Measurement.learn(column)
 
 
 def _category(column: Column, y: pd.Categorical) -> Category | str:
-    most = min(limits.MAX_CATEGORIES, max(3, len(y) // _ROWS_A_CATEGORY))
+    most = min(limits.MAX_CATEGORIES, max(_CATEGORIES_ANYWAY, len(y) // _ROWS_A_CATEGORY))
     free_text = "they hold text with too many different values to be categories"
-    if column.cells.nunique() > _FEW * most:  # too many to be spellings, so spare the work
+    if column.cells.nunique() > _SPELLINGS_A_CATEGORY * most:
         return free_text
     rule = Category.learn(column)
     if len(rule.levels) > most:
@@ -138,7 +151,7 @@ def _category(column: Column, y: pd.Categorical) -> Category | str:
     if len(rule.levels) < 2:
         return "they hold one value, as text"
     codes = rule.codes(column)
-    if 2 * (codes >= 0).sum() < len(y):
+    if (codes >= 0).sum() < len(y) / 2:
         return _SPARSE
     if told := flags.reveals(codes, y, ordered=False):
         return f"each gives away {told}" + _OVERRIDE

@@ -60,7 +60,7 @@ def load_lung_nodules() -> pd.DataFrame:
     >>> sorted(load_lung_nodules().rating.dropna().unique())
     ['benign', 'malignant']
     """
-    return pd.read_csv(LUNG_NODULES)
+    return pd.read_csv(LUNG_NODULES, encoding="utf-8")
 
 
 def load_dlbcl() -> pd.DataFrame:

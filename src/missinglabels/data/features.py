@@ -2,13 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from missinglabels.data import limits
-from missinglabels.data.cells import as_text, key, positions, quoted, spellings
-from missinglabels.data.numbers import Column, first_cell
+from missinglabels.data.cells import (
+    FEW_LISTED,
+    ROWS_LISTED,
+    as_text,
+    first_cell,
+    key,
+    positions,
+    quoted,
+    spellings,
+)
+from missinglabels.data.numbers import Column
 
 _YES_NO = dict.fromkeys(["yes", "y", "true", "t", "1", "1.0"], "yes")
 _YES_NO |= dict.fromkeys(["no", "n", "false", "f", "0", "0.0"], "no")
@@ -73,7 +83,9 @@ class Category:
             if not column.is_blank(key(name))
         }
         commonest = max(counts, key=counts.__getitem__, default="")
-        levels = sorted(counts, key=lambda level: len(counts) > 2 and level != commonest)
+        levels = list(counts)
+        if len(levels) > 2:  # of two the first stays first, so that "no" is the baseline for "yes"
+            levels.sort(key=lambda level: level != commonest)
         return cls(column.name, levels, commonest, same)
 
     @property
@@ -105,8 +117,7 @@ class Category:
 
     def fault(self, column: Column, refuse_gaps: bool) -> str | None:
         """What keeps the column from being used, if anything."""
-        gaps = self.codes(column) < 0 if refuse_gaps else np.False_
-        return first_cell(column.cells, np.asarray(gaps), "") if gaps.any() else None
+        return first_cell(column.cells, self.codes(column) < 0) if refuse_gaps else None
 
 
 Feature = Measurement | Category
@@ -116,45 +127,55 @@ def matrix(
     features: Sequence[Feature], columns: Sequence[Column], refuse_gaps: bool, notes: list[str]
 ) -> pd.DataFrame:
     """The features of each row that has any, with the gaps filled in."""
-    pairs = list(zip(features, columns, strict=True))
-    if faults := [text for rule, column in pairs if (text := rule.fault(column, refuse_gaps))]:
-        raise ValueError(
-            f"{'; '.join(faults)}. Correct the cells, "
-            + (
-                "allow gaps with --gaps fill"
-                if refuse_gaps
-                else "name a mark of a missing cell with --unmeasured"
-            )
-            + ", or leave a column out with --exclude"
-        )
+    _check(features, columns, refuse_gaps)
     names, rows = [name for rule in features for name in rule.names], columns[0].cells.index
     limits.check("features", len(names), limits.MAX_FEATURES, "Choose some with --features")
-    X, gaps, start = np.empty((len(rows), len(names)), order="F"), [], 0
-    for rule, column in pairs:
-        gaps.append(rule.encode(column, X[:, start : (start := start + len(rule.names))], notes))
+    X = np.empty((len(rows), len(names)), order="F")
+    blocks = np.hsplit(X, np.cumsum([len(rule.names) for rule in features])[:-1])
+    gaps = [
+        rule.encode(column, block, notes)
+        for rule, column, block in zip(features, columns, blocks, strict=True)
+    ]
     measured = ~np.all(gaps, axis=0)
     if not measured.any():
         raise ValueError("no row has any measurement")
-    filled, details = np.any(gaps, axis=0) & measured, []
-    for (rule, column), missing in zip(pairs, gaps, strict=True):
-        if count := (missing & measured).sum():
-            marks = quoted(filter(None, as_text(column.cells[missing]).unique()), 5)
-            written = f" (written {marks})" if marks else ""
-            details.append(f"{count:,} in {rule.name!r}{written} with {rule.filling}")
-    if details:
+    if (filled := np.any(gaps, axis=0) & measured).any():
+        details = filter(None, map(partial(_filling, among=measured), features, columns, gaps))
         notes.append(
-            f"{filled.sum():,} row(s) have missing cells: {quoted(rows[filled], 30)}. The cells "
-            f"were filled in from the fitted file's column: {'; '.join(details)}. Those rows are "
-            "less certain than they seem; --gaps refuse stops at a missing cell."
+            f"{filled.sum():,} row(s) have missing cells: {quoted(rows[filled], ROWS_LISTED)}. The "
+            f"cells were filled in from the fitted file's column: {'; '.join(details)}. Those rows "
+            "are less certain than they seem; --gaps refuse stops at a missing cell."
         )
     frame = pd.DataFrame(X, index=rows, columns=names, copy=False)
     if measured.all():
         return frame
     notes.append(
         f"{(~measured).sum():,} row(s) have no measurement at all, so they are not used and get no "
-        f"prediction: {quoted(rows[~measured], 30)}."
+        f"prediction: {quoted(rows[~measured], ROWS_LISTED)}."
     )
     return frame[measured]
+
+
+def _check(features: Sequence[Feature], columns: Sequence[Column], refuse_gaps: bool) -> None:
+    """Raise one error for all the columns that cannot be used."""
+    pairs = zip(features, columns, strict=True)
+    if faults := [text for rule, column in pairs if (text := rule.fault(column, refuse_gaps))]:
+        remedy = "name a mark of a missing cell with --unmeasured"
+        if refuse_gaps:
+            remedy = "allow gaps with --gaps fill"
+        raise ValueError(
+            f"{'; '.join(faults)}. Correct the cells, {remedy}, or leave a column out with "
+            "--exclude"
+        )
+
+
+def _filling(rule: Feature, column: Column, gaps: np.ndarray, among: np.ndarray) -> str | None:
+    """How many of a column's gaps were filled in, and with what; None if none was."""
+    if not (count := (gaps & among).sum()):
+        return None
+    marks = quoted(filter(None, as_text(column.cells[gaps]).unique()), FEW_LISTED)
+    written = f" (written {marks})" if marks else ""
+    return f"{count:,} in {rule.name!r}{written} with {rule.filling}"
 
 
 def _answer(text: str) -> str:

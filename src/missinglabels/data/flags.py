@@ -41,7 +41,11 @@ _TOOL_PERHAPS = re.compile(
 )
 _GAP_CODE = re.compile(r"-1|-9+|99+|-?999+\.9+|-?9+[78]|-?(777|888)\d*")
 _LEAST_ROWS = 20  # among fewer, these patterns arise by chance
+_LEAST_MINORITY = 5  # rows without the commonest answer; fewer may be told by chance
+_LEAST_REFERENCES = 10  # distinct ones; fewer are more likely the codes of categories
+_SHORTEST_REFERENCE = 1_000  # under a name such as "no", a smaller number may be a count
 _LONG_NUMBER, _MOSTLY = 100_000, 0.9  # identifiers are long, and seldom repeat
+_ONE_DIGIT = 10  # the ratio of their quartiles is smaller, since they are about equally long
 _EXACT = 1e15  # a float holds every whole number below this
 _ROWS_A_VALUE = 4  # with fewer, any column would seem to tell the label
 _SAMPLE = 5_000  # rows that are enough to show how a column follows the label
@@ -70,23 +74,27 @@ def is_identifier(column: Column) -> bool:
         return bool(named)
     values = column.values
     if named:
-        return bool(np.mean((values == np.floor(values)) | np.isnan(values)) > 0.5)
+        return bool(np.sum((values == np.floor(values)) | np.isnan(values)) > len(values) / 2)
     if not _are_counts(known := values[~np.isnan(values)]):
         return False
-    if _REFERENCE.fullmatch(key(column.name)) and known.min() >= 1000:
+    if _REFERENCE.fullmatch(key(column.name)) and known.min() >= _SHORTEST_REFERENCE:
         return True
     if len(known) < len(values) or not pd.Index(values).is_unique:
         return False
-    # A count may have been shuffled, or may have gaps where rows were deleted.
-    span = np.ptp(values) + 1
-    in_order = len(values) >= _LEAST_ROWS and (np.diff(values) > 0).all() and span < 2 * len(values)
-    return bool(span == len(values) or in_order or _COUNTER.fullmatch(key(column.name)))
+    return _count_rows(values) or bool(_COUNTER.fullmatch(key(column.name)))
+
+
+def _count_rows(distinct: np.ndarray) -> bool:
+    """Whether whole numbers are a count: in any order, or in order with under half deleted."""
+    n, span = len(distinct), np.ptp(distinct) + 1
+    in_order = n >= _LEAST_ROWS and (np.diff(distinct) > 0).all()
+    return bool(span == n or (in_order and n > span / 2))
 
 
 def is_date(column: Column) -> bool:
     """Whether a column holds dates or times: as text, or as numbers under a name that says so."""
     if not column.holds_numbers:
-        return bool(2 * matches(column.cells, _DATE_TEXT).sum() > column.words.sum())
+        return bool(matches(column.cells, _DATE_TEXT).sum() > column.words.sum() / 2)
     named = _DATE_NAME.fullmatch(_words(column.name))
     return bool(named and np.fmin.reduce(column.values) >= _EARLIEST_DAY)
 
@@ -94,28 +102,39 @@ def is_date(column: Column) -> bool:
 def doubts(column: Column) -> list[str]:
     """Notes on a column of numbers that is fitted, but may hold something else."""
     name, values, notes = column.name, column.values[~np.isnan(column.values)], []
-    low, high, what = values.min(), values.max(), ""
-    if _TOOL_PERHAPS.fullmatch(_words(name)):
-        what = "a record of the labelling"
-    elif len(values) >= _LEAST_ROWS and any(a <= low < high <= b for a, b in _RECENT):
-        what = "dates"
-    elif len(values) >= _LEAST_ROWS and _are_counts(values):
-        distinct, (lower, upper) = len(pd.unique(values)), np.quantile(values, [0.25, 0.75])
-        long = lower >= _LONG_NUMBER and upper < 10 * lower and distinct > _MOSTLY * len(values)
-        if long or (distinct >= _LEAST_ROWS / 2 and _REFERENCE.fullmatch(key(name))):
-            what = "identifiers"
-    if what:
+    if what := _may_hold(name, values):
         notes.append(f"Column {name!r} is fitted, but may hold {what}: if so, --exclude it.")
-    for end in {low, high}:
-        if _GAP_CODE.fullmatch(code := f"{end:.10g}") and len(rest := values[values != end]):
-            far = np.abs(rest - end).min() > np.ptp(rest) > 0
-            if far or (end < -1 and rest.min() >= 0):
-                notes.append(
-                    f"Column {name!r} holds {code} in {len(values) - len(rest):,} row(s), far from "
-                    "its other values, and it is fitted as a number. If it marks a missing cell, "
-                    f"pass --unmeasured={code}."
-                )
+    for end in {values.min(), values.max()}:
+        if _GAP_CODE.fullmatch(code := f"{end:.10g}") and _stands_apart(end, values[values != end]):
+            notes.append(
+                f"Column {name!r} holds {code} in {np.sum(values == end):,} row(s), far from its "
+                "other values, and it is fitted as a number. If it marks a missing cell, pass "
+                f"--unmeasured={code}."
+            )
     return notes
+
+
+def _may_hold(name: str, values: np.ndarray) -> str | None:
+    if _TOOL_PERHAPS.fullmatch(_words(name)):
+        return "a record of the labelling"
+    if len(values) < _LEAST_ROWS:
+        return None
+    low, high = values.min(), values.max()
+    if any(earliest <= low < high <= latest for earliest, latest in _RECENT):
+        return "dates"
+    if not _are_counts(values):
+        return None
+    distinct, (lower, upper) = len(pd.unique(values)), np.quantile(values, [0.25, 0.75])
+    long = lower >= _LONG_NUMBER and upper < _ONE_DIGIT * lower and distinct > _MOSTLY * len(values)
+    named = distinct >= _LEAST_REFERENCES and _REFERENCE.fullmatch(key(name))
+    return "identifiers" if long or named else None
+
+
+def _stands_apart(end: float, rest: np.ndarray) -> bool:
+    """Whether it is further from the rest than they range, or is below -1 and alone negative."""
+    if not len(rest):
+        return False
+    return bool(np.abs(rest - end).min() > np.ptp(rest) > 0 or (end < -1 and rest.min() >= 0))
 
 
 def reveals(
@@ -131,7 +150,8 @@ def reveals(
     known = classes >= 0
     if _determines(values[known], classes[known], ordered, slack):
         return "the label"
-    if any(_determines(told, known, False, slack) for told in (values, np.isnan(values))):
+    signs = values, np.isnan(values)
+    if any(_determines(sign, known, ordered=False, slack=slack) for sign in signs):
         return "which labels are missing"
     return None
 
@@ -140,7 +160,7 @@ def _determines(values: np.ndarray, answers: np.ndarray, ordered: bool, slack: f
     present = ~np.isnan(values)
     counts = crosstab(values[present], answers[present]).count  # a row for each value, in order
     n, guessing = counts.sum(), counts.sum() - counts.sum(axis=0).max(initial=0)
-    if n < _LEAST_ROWS or guessing < _LEAST_ROWS / 4:
+    if n < _LEAST_ROWS or guessing < _LEAST_MINORITY:
         return False
     errors = n - counts.max(axis=1).sum()
     changes = np.count_nonzero(np.diff(counts.argmax(axis=1)))

@@ -19,7 +19,8 @@ import pyarrow.compute as pc
 from pyarrow import parquet
 
 from missinglabels.data import limits
-from missinglabels.data.cells import Reading, quoted
+from missinglabels.data.cells import quoted
+from missinglabels.data.rows import Reading
 from missinglabels.data.text import text_readings
 from missinglabels.data.workbooks import is_workbook, sheet_readings
 
@@ -49,6 +50,7 @@ _NOT_READ = {
     "an archive within an archive": b"|".join([*_COMPRESSED, _ZIP]),
 }
 _TABLE_SUFFIX = r"(?i).*\.([ct]sv|tab|data?|xls[xmb]?|ods|parquet|dta|arff)"
+_BATCH_ROWS = 16_384  # of Parquet, read between checks of its unpacked size
 _DAMAGED = BadZipFile, EOFError, OSError, RuntimeError, lzma.LZMAError, zlib.error
 
 
@@ -84,6 +86,10 @@ def _unpacked(content: bytes, notes: list[str]) -> bytes:
             return content
     if not content.startswith(_ZIP) or is_workbook(archive := ZipFile(io.BytesIO(content))):
         return content
+    return _table_in(archive, notes)
+
+
+def _table_in(archive: ZipFile, notes: list[str]) -> bytes:
     names = [name for name in archive.namelist() if not name.endswith("/")]
     if "[Content_Types].xml" in names or "Index/Document.iwa" in names:
         raise ValueError(
@@ -93,10 +99,11 @@ def _unpacked(content: bytes, notes: list[str]) -> bytes:
     tables = [name for name in names if re.fullmatch(_TABLE_SUFFIX, name)] or names
     if len(tables) != 1:
         raise ValueError(f"it is a zip of {len(tables)} files ({quoted(tables)}): unpack one")
+    (table,) = tables
     if len(names) > 1:
-        notes.append(f"The table is {tables[0]!r}, one of {len(names)} files in the zip.")
-    limits.check_unpacked(archive.getinfo(tables[0]).file_size)
-    return archive.read(tables[0])
+        notes.append(f"The table is {table!r}, one of {len(names)} files in the zip.")
+    limits.check_unpacked(archive.getinfo(table).file_size)
+    return archive.read(table)
 
 
 def _parquet(content: bytes) -> pa.Table:
@@ -104,7 +111,7 @@ def _parquet(content: bytes) -> pa.Table:
         source = parquet.ParquetFile(pa.BufferReader(content))
         limits.check_shape(source.metadata.num_rows, source.metadata.num_columns)
         batches, size = [], 0
-        for batch in source.iter_batches(batch_size=16_384):
+        for batch in source.iter_batches(batch_size=_BATCH_ROWS):
             batches.append(batch)
             limits.check_unpacked(size := size + batch.nbytes)
         table = pa.Table.from_batches(batches, source.schema_arrow)
@@ -139,10 +146,16 @@ def _numbers_or_text(column: Any) -> Any:
     except pa.ArrowException:  # lists, records, and bytes that are not text
         text = pa.array(map(_described, column), pa.string())
     if pa.types.is_timestamp(column.type):
-        text = pc.replace_substring_regex(text, r"\.0+($|[Z+-])", r"\1")
-        if pc.all(pc.ends_with(text, " 00:00:00")).as_py():
-            text = pc.replace_substring(text, " 00:00:00", "")
+        text = _without_zeros(text)
     return pc.utf8_trim_whitespace(text.fill_null(""))
+
+
+def _without_zeros(times: Any) -> Any:
+    """Timestamps with no ".000" after the seconds, and as dates alone if all are at midnight."""
+    times = pc.replace_substring_regex(times, r"\.0+($|[Z+-])", r"\1")
+    if pc.all(pc.ends_with(times, " 00:00:00")).as_py():
+        return pc.replace_substring(times, " 00:00:00", "")
+    return times
 
 
 def _described(cell: pa.Scalar) -> str:

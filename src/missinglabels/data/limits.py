@@ -7,7 +7,6 @@ MAX_CELLS = 25_000_000
 MAX_FEATURES = 200
 MAX_CLASSES = 30
 MAX_CATEGORIES = 50
-MAX_VALUE = 1e100
 MARGIN_ROWS = 100  # the header must be among this many rows, and a footer no longer
 
 

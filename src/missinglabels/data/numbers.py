@@ -9,8 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from missinglabels.data import limits
-from missinglabels.data.cells import BLANKS, TEXT, as_text, matches, quoted
+from missinglabels.classifier.features import MAX_VALUE
+from missinglabels.data.cells import BLANKS, TEXT, first_cell, matches
 from missinglabels.data.tables import Table
 
 # Among numbers these too mean "no value". Among words they may be categories.
@@ -41,10 +41,9 @@ class Column:
     @cached_property
     def values(self) -> np.ndarray:
         """The numbers; NaN for a gap, and for a cell that is not a number."""
-        values = self._plain if self.mark == "." else None
-        if values is None:
-            valid = matches(self.cells, _VALID[self.mark])
-            values = _floats(pc.if_else(valid, pa.array(self.with_points), None))
+        values = self._plain
+        if values is None or self.mark != ".":
+            values = _floats(pc.if_else(self._valid, pa.array(self.with_points), None))
         if codes := self._file.codes:
             values = np.where(np.isin(values, codes), np.nan, values)
         return values
@@ -59,7 +58,9 @@ class Column:
     @cached_property
     def words(self) -> np.ndarray:
         """Which cells are neither `numeric` nor marks of a gap."""
-        return ~self.numeric & ~self._marked if self._plain is None else self.numeric & False
+        if self._plain is not None:
+            return np.zeros(len(self.cells), dtype=bool)
+        return ~self.numeric & ~self._marked
 
     @property
     def holds_numbers(self) -> bool:
@@ -69,13 +70,12 @@ class Column:
     @cached_property
     def with_points(self) -> pd.Series:
         """The cells, with each number written plainly and with a decimal point."""
-        if self._plain is not None and self.mark == ".":
+        if self._is_plain(self.mark):
             return self.cells
         text = pa.array(self.cells)
         plain = pc.replace_substring_regex(text, f"[{_OTHER[self.mark]}{_SPACES}]", "")
         plain = pc.replace_substring(pc.replace_substring(plain, ",", "."), "−", "-")
-        valid = matches(self.cells, _VALID[self.mark])
-        return pd.Series(pc.if_else(valid, plain, text), self.cells.index, TEXT)
+        return pd.Series(pc.if_else(self._valid, plain, text), self.cells.index, TEXT)
 
     @cached_property
     def mark(self) -> str:
@@ -88,27 +88,37 @@ class Column:
 
     def fault(self, refuse_gaps: bool) -> str | None:
         """What keeps the column from being fitted, if anything."""
-        if not self._file.decimal and self.cells.dtype == TEXT:
-            # Other cells may show that a mark is a decimal one, never that it groups thousands.
-            known = self._known_mark
-            if not (known == "." and self._plain is not None):
-                twofold = matches(
-                    self.cells, _TWOFOLD.replace("[.,]", f"[{_OTHER.get(known, '.,')}]")
-                )
-                if twofold.any():
-                    return first_cell(
-                        self.cells,
-                        twofold,
-                        ", which is ambiguous (pass --decimal . or --decimal ,)",
-                    )
-        gaps = np.isnan(self.values)
-        if gaps.any() and self._plain is None:
-            unread = gaps & ~self._marked & ~matches(self.cells, _VALID[self.mark])
-            if unread.any():
-                return first_cell(self.cells, unread, ", which is not a usable number")
-        if (large := np.abs(self.values) > limits.MAX_VALUE).any():
-            return first_cell(self.cells, large, f", and the limit is {limits.MAX_VALUE:g}")
-        return first_cell(self.cells, gaps, "") if refuse_gaps and gaps.any() else None
+        large = np.abs(self.values) > MAX_VALUE
+        return (
+            self._ambiguous()
+            or self._unreadable()
+            or first_cell(self.cells, large, f", and the limit is {MAX_VALUE:g}")
+            or first_cell(self.cells, np.isnan(self.values) & refuse_gaps)
+        )
+
+    def _ambiguous(self) -> str | None:
+        """Other cells may show that a mark is a decimal one, never that it groups thousands."""
+        if self._file.decimal or self.cells.dtype != TEXT or self._is_plain(self._known_mark):
+            return None
+        doubtful = _OTHER.get(self._known_mark, ".,")
+        twofold = matches(self.cells, _TWOFOLD.replace("[.,]", f"[{doubtful}]"))
+        why = ", which is ambiguous (pass --decimal . or --decimal ,)"
+        return first_cell(self.cells, twofold, why)
+
+    def _unreadable(self) -> str | None:
+        if self._plain is not None or not np.isnan(self.values).any():
+            return None
+        return first_cell(
+            self.cells, ~self._valid & ~self._marked, ", which is not a usable number"
+        )
+
+    def _is_plain(self, mark: str) -> bool:
+        """Whether Arrow's reading of the column is the right one, if that is its decimal mark."""
+        return mark == "." and self._plain is not None
+
+    @cached_property
+    def _valid(self) -> np.ndarray:
+        return matches(self.cells, _VALID[self.mark])
 
     @cached_property
     def _marked(self) -> np.ndarray:
@@ -135,9 +145,7 @@ class Column:
             return ""
         if self._plain is not None:  # no cell has a comma, so one that needs the point settles it
             parts = self.cells.iloc[:_GLANCE], self.cells
-            return "." * any(
-                (matches(cells, r".*\..*") & ~matches(cells, _TWOFOLD)).any() for cells in parts
-            )
+            return "." if any(map(_needs_point, parts)) else ""
         point, comma = (matches(self.cells, _VALID[mark]) for mark in ".,")
         return "" if (point == comma).all() else "." if point.sum() >= comma.sum() else ","
 
@@ -173,12 +181,8 @@ class Columns:
         return marks.pop() if len(marks) == 1 else ""
 
 
-def first_cell(cells: pd.Series, wrong: np.ndarray, why: str) -> str:
-    """Words for the first of a column's `wrong` cells."""
-    [(row, text)] = as_text(cells[wrong].iloc[:1]).items()
-    more = f" ({wrong.sum() - 1:,} more in that column)" if wrong.sum() > 1 else ""
-    what = f"holds {quoted([text])}" if text else "is blank"
-    return f"row {row}, column {cells.name!r} {what}{why}{more}"
+def _needs_point(cells: pd.Series) -> bool:
+    return bool((matches(cells, r".*\..*") & ~matches(cells, _TWOFOLD)).any())
 
 
 def _floats(cells: pa.Array) -> np.ndarray:

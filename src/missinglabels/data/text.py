@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from missinglabels.data import limits
-from missinglabels.data.cells import Reading, Row
+from missinglabels.data.rows import Reading, Row
 
 _SPACES = "spaces"  # as a delimiter: any run of spaces and tabs
 _MARKS = {
@@ -24,22 +24,19 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CONTROLS = range(9)  # bytes that no text holds
+_GLANCE = 2_000  # bytes, in which UTF-16 shows itself
+_ZEROS_IN_UTF16 = 0.25  # of the bytes, at least: each digit or Latin letter brings one
+# Western European text has an accent here and there; other scripts have runs of them.
+_NOT_WESTERN = rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]"
+_FAR_BEYOND = 2  # times a limit, after which counting stops
+_END_OF_FILE = b"\x1a"  # as DOS marked it
 _ATTRIBUTE = rb"""(?im)^\s*@attribute\s+(?:'([^'\n]*)'|"([^"\n]*)"|([^\s{]+))"""
 
 
 def text_readings(content: bytes, encoding: str | None, notes: list[str]) -> list[Reading]:
     """A reading for each delimiter that the file may have."""
-    content = _as_utf8(content, encoding, notes)
-    if any(control in content for control in _CONTROLS):
-        raise ValueError("it is in no format that is read (if it is text, pass --encoding)")
-    while content.startswith(codecs.BOM_UTF8):
-        content = content.removeprefix(codecs.BOM_UTF8)
-    content = content.rstrip(b"\x1a")
-    if b"\r" in content:
-        content = content.replace(b"\r\r\n", b"\r\n")
-    if max(content.count(b"\n"), content.count(b"\r")) > limits.MAX_ROWS + limits.MARGIN_ROWS:
-        filled = re.finditer(rb"[^\s,;|][^\r\n]*", content)  # count before parsing
-        limits.check_extent(sum(1 for _ in islice(filled, 2 * limits.MAX_ROWS)), 1)
+    content = _cleaned(_as_utf8(content, encoding, notes))
+    _check_length(content)
     delimiters = [",", ";", "\t", "|", _SPACES, " "]
     quotes = "\"'" if content.startswith(b"'") else '"'
     if declared := re.match(rb'(?i)"?sep=([\t -~])"?[\r\n]', content):
@@ -51,7 +48,7 @@ def text_readings(content: bytes, encoding: str | None, notes: list[str]) -> lis
         Reading(
             partial(_rows, content, delimiter, quote),
             delimiter,
-            last_resort=delimiter in (_SPACES, " "),
+            spaced=delimiter in (_SPACES, " "),
             at_once=partial(_regular_rows, content, delimiter, quote),
         )
         for quote in quotes
@@ -59,26 +56,49 @@ def text_readings(content: bytes, encoding: str | None, notes: list[str]) -> lis
     ]
 
 
+def _cleaned(content: bytes) -> bytes:
+    """Text without the stray bytes that other programs leave in it."""
+    if any(control in content for control in _CONTROLS):
+        raise ValueError("it is in no format that is read (if it is text, pass --encoding)")
+    while content.startswith(codecs.BOM_UTF8):
+        content = content.removeprefix(codecs.BOM_UTF8)
+    content = content.rstrip(_END_OF_FILE)
+    return content.replace(b"\r\r\n", b"\r\n") if b"\r" in content else content
+
+
+def _check_length(content: bytes) -> None:
+    """Raise before parsing, if too many lines hold anything."""
+    if max(content.count(b"\n"), content.count(b"\r")) > limits.MAX_ROWS + limits.MARGIN_ROWS:
+        filled = re.finditer(rb"[^\s,;|][^\r\n]*", content)
+        limits.check_extent(sum(1 for _ in islice(filled, _FAR_BEYOND * limits.MAX_ROWS)), 1)
+
+
+def _evident_encoding(content: bytes) -> str | None:
+    """What a byte-order mark shows, or the zeros of UTF-16."""
+    for mark, name in _MARKS.items():
+        if content.startswith(mark):
+            return name
+    head = content[:_GLANCE]
+    if head.count(0) > _ZEROS_IN_UTF16 * len(head):
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
+
+
 def _as_utf8(content: bytes, encoding: str | None, notes: list[str]) -> bytes:
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    head = content[:2000]
-    if not marked and head.count(0) > len(head) / 4:
-        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    chosen = encoding or marked or "utf-8"
+    known = encoding or _evident_encoding(content)
+    chosen = known or "utf-8"
+    if chosen == "utf-8" and content.isascii():
+        return content
     try:
-        return (
-            content if chosen == "utf-8" and content.isascii() else content.decode(chosen).encode()
-        )
+        return content.decode(chosen).encode()
     except LookupError:
         raise ValueError(f"unknown encoding {encoding!r}") from None
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-    if not (encoding or marked) and 0 in head:
+    if not known and 0 in content[:_GLANCE]:
         return content  # not text at all, which the caller says
     problem = f"line {line} is not valid {chosen}"
-    # Western European text has an accent here and there; other scripts have runs of them.
-    foreign = re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]", content)
-    if encoding or marked or foreign:
+    if known or re.search(_NOT_WESTERN, content):
         raise ValueError(f"{problem}: name the encoding with --encoding (cp1251 or cp932, say)")
     notes.append(
         f"The file's {problem}, so it was read as Windows-1252. If accents look wrong, name the "
@@ -121,11 +141,12 @@ def _regular_rows(
             ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         ):
-            batches.append(pa.record_batch(list(map(pc.utf8_trim_whitespace, batch)), names))
+            columns = list(map(pc.utf8_trim_whitespace, batch))
+            batches.append(pa.record_batch(columns, names))
             count += len(batch)
-            filled += pc.not_equal(batches[-1][0], "").true_count
+            filled += pc.not_equal(columns[0], "").true_count
             limits.check_extent(filled, width)
-            if count * width > 2 * limits.MAX_CELLS:
+            if count * width > _FAR_BEYOND * limits.MAX_CELLS:
                 return None  # most of them may be empty, so leave the count to `_rows`
     except pa.ArrowInvalid:
         return None
@@ -135,10 +156,10 @@ def _regular_rows(
 
 def _is_simply_quoted(content: bytes, delimiter: str, quote: str) -> bool:
     """Whether quotation marks only ever enclose a whole cell, within one line."""
-    last = content.rfind(quote.encode())  # often only the header has any
+    after = content.rfind(quote.encode()) + 1  # the last of them, which is often in the header
     ends = rf"\r\n\x{ord(delimiter):02x}"
     cell = rf"({quote}([^{quote}\r\n]|{quote}{quote})*{quote}|[^{quote}{ends}]*)"
-    return pc.match_substring_regex(content[: last + 2], f"^{cell}([{ends}]{cell})*$").as_py()
+    return pc.match_substring_regex(content[: after + 1], f"^{cell}([{ends}]{cell})*$").as_py()
 
 
 def _rows(content: bytes, delimiter: str, quote: str) -> Iterator[Row]:
@@ -147,10 +168,7 @@ def _rows(content: bytes, delimiter: str, quote: str) -> Iterator[Row]:
     def lines() -> Iterator[str]:
         nonlocal ended
         with io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="") as stream:
-            for text in stream:
-                yield (
-                    text.replace("\t", " ").lstrip("# ").rstrip() if delimiter == _SPACES else text
-                )
+            yield from map(_spaced, stream) if delimiter == _SPACES else stream
         ended = True
 
     mark, line = " " if delimiter == _SPACES else delimiter, 1
@@ -170,6 +188,11 @@ def _rows(content: bytes, delimiter: str, quote: str) -> Iterator[Row]:
         raise ValueError(
             f"row {line} cannot be read ({error}): check its quotation marks"
         ) from None
+
+
+def _spaced(line: str) -> str:
+    """With tabs as spaces, and without the # that NumPy puts before a header."""
+    return line.replace("\t", " ").lstrip("# ").rstrip()
 
 
 def _holds_rows(cell: str, row: list[str], delimiter: str) -> bool:

@@ -10,12 +10,13 @@ from zipfile import ZipFile
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from missinglabels.data import limits
-from missinglabels.data.cells import Reading, Row
+from missinglabels.data.rows import Reading, Row
 
 _EXACT = 2**53  # floats below this hold whole numbers exactly
 _UNSAVED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 _MERGED_IN_ODS = re.compile(rb'number-rows-spanned="(?!1")')
 _ERROR_IN_ODS = re.compile(rb'<table:table-cell [^>]*calcext:value-type="error"[^>]*>')
+_REFERENCE = re.compile(rb'<c r="([A-Z]+)(\d+)')
 _BEYOND_Z = re.compile(rb'<c r="([A-Z]{2,3})\d[^>]*[^/]>')
 
 
@@ -49,7 +50,7 @@ def sheet_readings(content: bytes, notes: list[str]) -> list[Reading]:
         Reading(
             partial(rows, sheet.name),
             sheet=sheet.name,
-            last_resort=sheet.visible != SheetVisibleEnum.Visible,
+            hidden=sheet.visible != SheetVisibleEnum.Visible,
         )
         for sheet in book.sheets_metadata
         if sheet.typ == SheetTypeEnum.WorkSheet
@@ -108,10 +109,12 @@ def _inspected(content: bytes, notes: list[str]) -> bytes:
 def _check_extent(markup: bytes) -> None:
     """Calamine takes memory for every cell up to the last, so one stray cell can exhaust it."""
     last = markup.rfind(b'<c r="', 0, max(markup.rfind(b"</c>"), 0))
-    if place := re.match(rb'<c r="([A-Z]+)(\d+)', markup[last : last + 30]):
+    if last >= 0 and (place := _REFERENCE.match(markup, last)):
         letters, row = place.groups()
-        widths = (
-            reduce(lambda total, letter: 26 * total + letter - ord("A") + 1, column, 0)
-            for column in {letters, *_BEYOND_Z.findall(markup)}
-        )
-        limits.check_extent(int(row), max(widths))
+        width = max(map(_column_number, {letters, *_BEYOND_Z.findall(markup)}))
+        limits.check_extent(int(row), width)
+
+
+def _column_number(letters: bytes) -> int:
+    """A is 1, Z is 26 and AA is 27."""
+    return reduce(lambda total, letter: 26 * total + letter - ord("A") + 1, letters, 0)

@@ -13,7 +13,7 @@ from missinglabels.data.cells import TEXT, as_text, matches
 _FORMULA = r"[=+\-@\t\r][\s\S]+"
 # A number, or signs and plain words such as +ve: these can call nothing and refer to nothing.
 _HARMLESS = r"[-+](\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?%?|[-+][-+/]*[\pL ]*"
-_PIECE_CELLS = 500_000
+_PIECE_CELLS = 500_000  # held as text at one time
 
 
 def csv_pieces(table: pd.DataFrame, numeric: Collection[str], notes: list[str]) -> Iterator[bytes]:
@@ -60,6 +60,5 @@ def _written(cells: pd.Series) -> pa.Array:
     """A file's own cells are written in full, and what was computed to ten digits."""
     if cells.dtype != np.float64:
         return pa.array(as_text(cells))
-    return pa.array([f"{x:.10g}" for x in cells.tolist()], mask=cells.isna().to_numpy()).fill_null(
-        ""
-    )
+    digits = [f"{x:.10g}" for x in cells.tolist()]
+    return pa.array(digits, mask=cells.isna().to_numpy()).fill_null("")

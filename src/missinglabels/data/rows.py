@@ -1,0 +1,30 @@
+"""What the readers of text and of workbooks give: rows, and more than one way to read them."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import pyarrow as pa
+
+
+class Row(NamedTuple):
+    """A row of a file, under the number that an editor or a spreadsheet shows."""
+
+    number: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> int:
+        """How many of its cells hold anything."""
+        return sum(map(bool, self.cells))
+
+
+class Reading(NamedTuple):
+    """One way to find a table in a file: a delimiter, or a sheet."""
+
+    rows: Callable[[], Iterator[Row]]
+    delimiter: str | None = None
+    spaced: bool = False  # the delimiter is the space, which any title or remark has too
+    sheet: str | None = None
+    hidden: bool = False  # the sheet is
+    # Given a row's number and a width: the rows from there on, or None unless all are regular.
+    at_once: Callable[[int, int], pa.Table | None] = lambda first, width: None
