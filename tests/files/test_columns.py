@@ -132,6 +132,20 @@ def test_a_code_for_a_gap_is_pointed_out_and_can_be_named(read):
 
 
 @pytest.mark.parametrize(
+    ("measured", "reason"),
+    [
+        (lambda f: ROWS < 0, "empty"),
+        (lambda f: ROWS % 3 == 0, "most of their cells are missing"),
+        (lambda f: f.Class.notna(), "missing exactly where"),
+    ],
+)
+def test_a_named_code_counts_as_a_gap_in_the_choice_of_columns(measured, reason, clean, read):
+    source = clean.assign(dose=np.where(measured(clean), np.sin(ROWS), -999))
+    found = read(source, unmeasured=["-999"])
+    assert list(found.X) == ["Größe", "mass"] and says(found, f"{reason}.*'dose'")
+
+
+@pytest.mark.parametrize(
     ("name", "cells", "reason"),
     [
         ("n", ROWS + 1, "identifiers"),

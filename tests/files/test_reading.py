@@ -274,6 +274,15 @@ def test_options_settle_ambiguities(clean, read):
     assert len(read(workbook(clean, clean[:60]), sheet="data 1").X) == 60
 
 
+@pytest.mark.parametrize("whole", [0, 60])
+def test_points_under_a_decimal_comma_are_refused_and_not_filled_in(whole, clean, read):
+    masses = [str(k) if k < whole else f"{k}.25" for k in range(120)]
+    with pytest.raises(
+        ValueError, match=f"column 'mass' holds '{whole}.25', which is not a usable"
+    ):
+        read(clean.assign(mass=masses), decimal=",", features=["mass"])
+
+
 def test_merged_cells_errors_and_unsaved_formulas(read):
     book = Workbook()
     rows = [["x", "class"], [0, "a"], [1], [2], [4.5, "=B2"], [8, "b"], [9], [11], [5, "#DIV/0!"]]

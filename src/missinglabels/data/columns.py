@@ -98,7 +98,7 @@ def remarks(features: Sequence[Feature], columns: Sequence[Column], y: pd.Catego
 
 def _why_no_feature(column: Column, bookkeeping: list[str]) -> str | None:
     """Why a column does not describe the cases at all, if it does not."""
-    if not (column.numeric.any() or column.words.any()):
+    if not (column.measured.any() or column.words.any()):
         return "they are empty"
     if column.name in bookkeeping:
         return "they look like a record of the labelling, or of an earlier fit" + _OVERRIDE
@@ -133,9 +133,9 @@ def _is_measurement(column: Column) -> bool:
 
 
 def _measurement(column: Column, y: pd.Categorical, refuse_gaps: bool) -> Measurement | str:
-    if column.numeric.sum() < len(y) / 2 and not refuse_gaps:
+    if column.measured.sum() < len(y) / 2 and not refuse_gaps:
         return _SPARSE
-    if y.isna().sum() >= _LEAST_UNLABELLED and np.array_equal(column.numeric, y.notna()):
+    if y.isna().sum() >= _LEAST_UNLABELLED and np.array_equal(column.measured, y.notna()):
         return "they are missing exactly where the label is, which gives that away" + _OVERRIDE
     return Measurement.learn(column)
 

@@ -41,12 +41,8 @@ class Column:
     @cached_property
     def values(self) -> np.ndarray:
         """The numbers; NaN for a gap, and for a cell that is not a number."""
-        values = self._plain
-        if values is None or self.mark != ".":
-            values = _floats(pc.if_else(self._valid, pa.array(self.with_points), None))
-        if codes := self._file.codes:
-            values = np.where(np.isin(values, codes), np.nan, values)
-        return values
+        codes = self._file.codes
+        return np.where(np.isin(self._read, codes), np.nan, self._read) if codes else self._read
 
     @cached_property
     def numeric(self) -> np.ndarray:
@@ -54,6 +50,12 @@ class Column:
         if self._plain is not None:
             return ~np.isnan(self._plain)
         return matches(self.cells, "|".join([*_VALID.values(), _DRESSED]))
+
+    @property
+    def measured(self) -> np.ndarray:
+        """Which cells are `numeric`, and no code for a gap."""
+        codes = self._file.codes
+        return self.numeric & ~np.isin(self._read, codes) if codes else self.numeric
 
     @cached_property
     def words(self) -> np.ndarray:
@@ -106,15 +108,20 @@ class Column:
         return first_cell(self.cells, twofold, why)
 
     def _unreadable(self) -> str | None:
-        if self._plain is not None or not np.isnan(self.values).any():
+        if self._is_plain(self.mark) or not np.isnan(self.values).any():
             return None
-        return first_cell(
-            self.cells, ~self._valid & ~self._marked, ", which is not a usable number"
-        )
+        unread = ~self._valid & ~self._marked
+        return first_cell(self.cells, unread, ", which is not a usable number")
 
     def _is_plain(self, mark: str) -> bool:
         """Whether Arrow's reading of the column is the right one, if that is its decimal mark."""
         return mark == "." and self._plain is not None
+
+    @cached_property
+    def _read(self) -> np.ndarray:
+        if self._plain is not None and self.mark == ".":
+            return self._plain
+        return _floats(pc.if_else(self._valid, pa.array(self.with_points), None))
 
     @cached_property
     def _valid(self) -> np.ndarray:
