@@ -277,9 +277,7 @@ def test_options_settle_ambiguities(clean, read):
 @pytest.mark.parametrize("whole", [0, 60])
 def test_points_under_a_decimal_comma_are_refused_and_not_filled_in(whole, clean, read):
     masses = [str(k) if k < whole else f"{k}.25" for k in range(120)]
-    with pytest.raises(
-        ValueError, match=f"column 'mass' holds '{whole}.25', which is not a usable"
-    ):
+    with pytest.raises(ValueError, match=f"'mass' holds '{whole}.25', .* under --decimal ','"):
         read(clean.assign(mass=masses), decimal=",", features=["mass"])
 
 

@@ -110,8 +110,10 @@ class Column:
     def _unreadable(self) -> str | None:
         if self._is_plain(self.mark) or not np.isnan(self.values).any():
             return None
-        unread = ~self._valid & ~self._marked
-        return first_cell(self.cells, unread, ", which is not a usable number")
+        why = ", which is not a usable number"
+        if self._file.decimal:
+            why += f" under --decimal {self._file.decimal!r}"
+        return first_cell(self.cells, ~self._valid & ~self._marked, why)
 
     def _is_plain(self, mark: str) -> bool:
         """Whether Arrow's reading of the column is the right one, if that is its decimal mark."""
