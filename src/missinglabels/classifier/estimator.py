@@ -1,7 +1,6 @@
 """`MissingLabelClassifier`."""
 
 import warnings
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,21 +12,18 @@ from sklearn.utils.validation import check_consistent_length, check_is_fitted, v
 from missinglabels import checks
 from missinglabels.classifier import features, frames, labels, notices, summary
 from missinglabels.classifier.attributes import NORMAL_ONLY, attributes, rescaled
+from missinglabels.classifier.bootstrap import resample
 from missinglabels.classifier.selection import select_and_fit
 from missinglabels.fitting.choice import ASKED_FOR
 from missinglabels.fitting.estimators import LIKELIHOODS, MODELS, PENALTIES, Options
-from missinglabels.fitting.fit import Fit
-from missinglabels.fitting.logistic.fit import LogisticFit
 from missinglabels.fitting.normal.fit import NormalFit
 from missinglabels.fitting.sample import UNLABELLED
 from missinglabels.fitting.search import Search
-from missinglabels.fitting.single import fit_one
 from missinglabels.model.mechanisms import Mechanism, resolve
-from missinglabels.model.scores import Array, Integers
+from missinglabels.model.scores import Array
 from missinglabels.theory.efficiency import Asymptotics, asymptotics
 
-_SAME_MEAN = 1e-4  # in standard deviations: how near the training data's the rows' mean must be
-_LEAST_RESAMPLES = 10
+_LEAST_RESAMPLES = 10  # fewer give no idea of a spread
 
 
 class MissingLabelClassifier(ClassifierMixin, BaseEstimator):
@@ -199,34 +195,17 @@ class MissingLabelClassifier(ClassifierMixin, BaseEstimator):
         """
         check_is_fitted(self)
         level = checks.proportion("level", level)
-        names = self.classes_.tolist(), [self._names()[j] for j in self._keep]
+        names = self._fit.names(self.classes_.tolist(), [self._names()[j] for j in self._keep])
         if bootstrap is None:
-            return summary.wald_table(self._fit, *names, level)
+            return summary.wald_table(self._fit, names, level)
         resamples = checks.whole("bootstrap", bootstrap, least=_LEAST_RESAMPLES)
         if X is None or y is None:
             raise ValueError("the bootstrap needs the training data: pass X= and y=")
         rows = self._validate(X, reset=False)[:, self._keep]
-        codes, g = labels.match(y, self.classes_, self.unlabelled), len(self.classes_)
-        offset = np.linalg.solve(self._fit.root, rows.mean(axis=0, dtype=float) - self._fit.centre)
-        if (
-            not len(rows) == len(codes) == self._fit.n
-            or codes.max() == g
-            or abs(offset).max() > _SAME_MEAN
-        ):
-            raise ValueError("X and y must be the data that the classifier was fitted to")
-        options = self._options(g)
-        if isinstance(self._fit, LogisticFit):  # repeated rows would defeat leaving one out
-            options = replace(options, ridge=self._fit.ridge)
-
-        def refit(chosen: Integers) -> Fit:
-            if len(set(codes[chosen]) - {UNLABELLED}) < g:
-                raise ValueError("a class has no labels")
-            if self.model_ == "logistic" and not np.ptp(rows[chosen], axis=0).all():
-                raise ValueError("a feature is constant")
-            return fit_one(rows[chosen], codes[chosen], g, self.model_, self.likelihood, options)
-
-        seed = options.search.seed
-        return summary.bootstrap_table(self._fit, *names, level, refit, resamples, seed)
+        codes = labels.match(y, self.classes_, self.unlabelled)
+        options = self._options(len(self.classes_))
+        draws = resample(self._fit, rows, codes, self.likelihood, options, resamples)
+        return summary.bootstrap_table(self._fit, names, level, draws)
 
     def asymptotics(self, likelihood: str = "full") -> Asymptotics:
         """What the mechanism would be worth in large samples, were the fitted model true.

@@ -68,7 +68,7 @@ def independent_columns(X: Array, names: Sequence[str], varying: Columns) -> Col
     n, keep = len(X), varying.keep
     if n <= len(keep) + 1:  # with so few rows, columns are dependent whatever they measure
         return varying
-    columns = monomials(varying.of(X).T, False)[1:]
+    columns = monomials(varying.of(X).T, quadratic=False)[1:]  # a copy, less the row of ones
     rounding = _rounding(X.dtype, columns.min(axis=1), columns.max(axis=1))
     columns -= columns.mean(axis=1, keepdims=True)
     lengths = np.sqrt(np.vecdot(columns, columns))
@@ -88,10 +88,14 @@ def check_rows(n: int, p: int, g: int, quadratic: bool) -> None:
         )
 
 
+def coefficients(p: int, g: int, quadratic: bool) -> int:
+    """How many a model of g classes and p features has."""
+    return g * (p + 1) * (p + 2) // 2 if quadratic else (g - 1) * (p + 1)
+
+
 def check_size(p: int, g: int, quadratic: bool) -> None:
     """Raise if the model has too many coefficients to fit."""
-    size = g * (p + 1) * (p + 2) // 2 if quadratic else (g - 1) * (p + 1)
-    if size > MAX_COEFFICIENTS:
+    if (size := coefficients(p, g, quadratic)) > MAX_COEFFICIENTS:
         raise ValueError(
             f"{g} classes and {p} features give {size:,} coefficients, and the limit is "
             f"{MAX_COEFFICIENTS:,}: use fewer features"
@@ -110,7 +114,7 @@ def _dependent(columns: Array, noise: Array) -> list[int]:
     triangle = np.asarray(np.linalg.qr(columns.T, mode="r"))
     basis, dependent = np.zeros((len(columns), 0)), []
     for j, column in enumerate(triangle.T):
-        for _ in range(2):
+        for _ in range(2):  # the second pass removes what rounding left
             column = column - basis @ (basis.T @ column)
         if (length := np.linalg.norm(column)) <= noise[j]:
             dependent.append(j)

@@ -13,6 +13,7 @@ from missinglabels.fitting.sample import UNLABELLED
 from missinglabels.model.scores import Integers
 
 _BLANKS = "", "nan", "<NA>"  # the last two are what conversion to text makes of NaN and pd.NA
+_SHOWN = 6  # labels, in a message
 DOUBT = re.compile(
     r"[(\[<]?(un(sure|certain|known|clear|decided|determined|label+ed|rated|classifi(ed|able)|"
     r"assigned|annotated|answered|readable|grade?able|specified)|in(determinate|conclusive)|"
@@ -26,7 +27,7 @@ DOUBT = re.compile(
 """Labels, in lower case, by which someone declines to name a class."""
 
 
-def distinct(y: Any) -> tuple[Integers, list[Any]]:
+def _distinct(y: Any) -> tuple[Integers, list[Any]]:
     """Each row's position among the distinct labels, and those labels. Blanks are `UNLABELLED`."""
     if y is None:
         raise ValueError("the classifier requires y to be passed, but the target y is None")
@@ -46,33 +47,9 @@ def distinct(y: Any) -> tuple[Integers, list[Any]]:
 
 def encode(y: Any, unlabelled: Any) -> tuple[np.ndarray, Integers]:
     """The sorted classes, and each row's class number or `UNLABELLED`."""
-    codes, values = distinct(y)
-    markers = _markers(values, unlabelled)
-    if _is_auto(unlabelled) and markers:
-        others = [v for v in values if v not in markers]
-        if len(others) < 2 and len({isinstance(v, str) for v in values}) == 1:
-            markers = []  # -1 and one other value: the usual coding of two classes
-        elif len(others) > 1 and (codes == UNLABELLED).any():
-            raise ValueError(
-                "y holds both blanks and -1, which may be a class or another missing label: "
-                "pass unlabelled=-1 if it is missing, or unlabelled=None if it is a class"
-            )
-    codes, values = _without(codes, values, markers)
-
-    if not values:
-        raise ValueError("every label is missing: at least two classes need a labelled row")
-    if any(isinstance(v, float) and not v.is_integer() for v in values):
-        raise ValueError("Unknown label type: y holds continuous or infinite values, not classes")
-    if len(values) == 1:
-        raise ValueError(
-            f"only one class, {values[0]!r}, has any labels: at least two classes need a "
-            "labelled row"
-        )
-    if len({isinstance(v, Real) for v in values}) > 1:
-        raise ValueError(
-            f"y mixes numbers and text ({values[:6]}): use one kind, or name the value that "
-            "marks a missing label with unlabelled="
-        )
+    codes, values = _distinct(y)
+    codes, values = _without(codes, values, _settled_markers(codes, values, unlabelled))
+    _check_classes(values)
     for value in values:
         if _resembles_a_mark(value, unlabelled, len(values)):
             warnings.warn(
@@ -89,11 +66,44 @@ def encode(y: Any, unlabelled: Any) -> tuple[np.ndarray, Integers]:
 
 def match(y: Any, classes: np.ndarray, unlabelled: Any) -> Integers:
     """Class numbers of labels met after fitting; one not among `classes` gets len(classes)."""
-    codes, values = distinct(y)
+    codes, values = _distinct(y)
     known = {value: k for k, value in enumerate(classes.tolist())}
     markers = _markers(values, unlabelled)
     numbers = [known.get(v, UNLABELLED if v in markers else len(known)) for v in values]
     return np.array([*numbers, UNLABELLED])[codes]
+
+
+def _settled_markers(codes: Integers, values: list[Any], unlabelled: Any) -> list[Any]:
+    """As `_markers`, but under "auto" -1 may be a class. Raises if the labels leave that open."""
+    markers = _markers(values, unlabelled)
+    if not (_is_auto(unlabelled) and markers):
+        return markers
+    others = [v for v in values if v not in markers]
+    if len(others) < 2 and len({isinstance(v, str) for v in values}) == 1:
+        return []  # -1 and one other value: the usual coding of two classes
+    if len(others) > 1 and (codes == UNLABELLED).any():
+        raise ValueError(
+            "y holds both blanks and -1, which may be a class or another missing label: "
+            "pass unlabelled=-1 if it is missing, or unlabelled=None if it is a class"
+        )
+    return markers
+
+
+def _check_classes(values: list[Any]) -> None:
+    if not values:
+        raise ValueError("every label is missing: at least two classes need a labelled row")
+    if any(isinstance(v, float) and not v.is_integer() for v in values):
+        raise ValueError("Unknown label type: y holds continuous or infinite values, not classes")
+    if len(values) == 1:
+        raise ValueError(
+            f"only one class, {values[0]!r}, has any labels: at least two classes need a "
+            "labelled row"
+        )
+    if len({isinstance(v, Real) for v in values}) > 1:
+        raise ValueError(
+            f"y mixes numbers and text ({values[:_SHOWN]}): use one kind, or name the value that "
+            "marks a missing label with unlabelled="
+        )
 
 
 def _is_auto(unlabelled: Any) -> bool:

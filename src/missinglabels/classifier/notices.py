@@ -54,33 +54,31 @@ def only_normal(what: str, remedy: str) -> str:
 
 def warn_about(fit: Fit, likelihood: str, penalty: str | None, max_iter: int) -> None:
     """Issue the warnings that a finished fit calls for."""
-    found: list[tuple[str, type[Warning]]] = []
+
+    def warn(message: str, category: type[Warning] = ConvergenceWarning) -> None:
+        warnings.warn(message, category, stacklevel=4)  # at the call of `fit`
+
     if fit.collapses:
-        found.append((
+        warn(
             f"a covariance collapsed from {fit.collapses} starting points, which were set aside; "
-            "the fit is the best of the others. Shrinkage prevents this",
-            ConvergenceWarning,
-        ))  # fmt: skip
+            "the fit is the best of the others. Shrinkage prevents this"
+        )
     if fit.status == Status.NO_MAXIMUM:
         remedy = 'penalty="weak"' if penalty is None else "more labels or a simpler model"
-        found.append((
+        warn(
             "the likelihood has no maximum: it keeps rising as a parameter grows without bound, "
             "as one does when the rule separates the labels, or the unlabelled rows, perfectly. "
-            f"The fit is where it stopped rising; try {remedy}",
-            ConvergenceWarning,
-        ))  # fmt: skip
+            f"The fit is where it stopped rising; try {remedy}"
+        )
     if fit.status == Status.NOT_CONVERGED:
-        found.append((
+        warn(
             f"the fit did not converge in max_iter={max_iter} steps: raise max_iter or n_init, or "
-            "try a simpler model",
-            ConvergenceWarning,
-        ))  # fmt: skip
+            "try a simpler model"
+        )
     if likelihood == "full" and fit.mechanism_test.pvalue < CLEARLY:
-        found.append((
+        warn(
             "the missing labels and the classes point to different boundaries (mechanism test: "
             f"p = {fit.mechanism_test.pvalue:.1g}). Either the labeller's is off or the model of "
             'the classes is wrong; use likelihood="adaptive" or "ignoring"',
             MechanismWarning,
-        ))  # fmt: skip
-    for message, category in found:
-        warnings.warn(message, category, stacklevel=3)
+        )

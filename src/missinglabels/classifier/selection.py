@@ -1,6 +1,7 @@
 """From checked rows to a fit: which columns, and which model."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 from numpy.linalg import LinAlgError
@@ -32,22 +33,8 @@ def select_and_fit(
     options: Options,
 ) -> Selected:
     """Fit the model named, or the one that "auto" chooses, to the columns that it can use."""
-    g, varying = len(classes), features.varying_columns(X, names)
-    features.check_size(len(varying.keep), g, options.quadratic)
-    choice: Choice | None = Choice(model, ASKED_FOR)
-    if model == "auto":
-        choice = plain_choice(varying.of(X), [names[j] for j in varying.keep], options)
-    if choice and choice.model == "logistic" and options.penalty:
-        columns = varying  # the ridge shares a slope among collinear columns
-    else:
-        columns = features.independent_columns(X, names, varying)
-    if choice is None:
-        try:
-            (choice,) = choose(columns.of(X)[None], codes[None], g, options)
-        except LinAlgError:
-            choice = Choice("logistic", _SINGULAR)
-        columns = varying if choice.model == "logistic" and options.penalty else columns
-
+    g = len(classes)
+    choice, columns = _select(X, codes, g, names, model, options)
     rows = columns.of(X)
     if choice.model == "normal" and not options.shrinkage:
         features.check_rows(len(rows), len(columns.keep), g, options.quadratic)
@@ -62,3 +49,27 @@ def select_and_fit(
     if model == "auto" and choice.model == "normal":
         fit = with_held_out_test(fit, rows, codes, options)
     return Selected(choice, columns, fit)
+
+
+def _select(
+    X: Array, codes: Integers, g: int, names: Sequence[str], model: str, options: Options
+) -> tuple[Choice, features.Columns]:
+    varying = features.varying_columns(X, names)
+    features.check_size(len(varying.keep), g, options.quadratic)
+    independent = cache(lambda: features.independent_columns(X, names, varying))
+    if model == "auto":
+        plain = plain_choice(varying.of(X), [names[j] for j in varying.keep], options)
+        choice = plain or _choice_by_fit(independent().of(X), codes, g, options)
+    else:
+        choice = Choice(model, ASKED_FOR)
+    if choice.model == "logistic" and options.penalty:
+        return choice, varying  # the ridge shares a slope among collinear columns
+    return choice, independent()
+
+
+def _choice_by_fit(X: Array, codes: Integers, g: int, options: Options) -> Choice:
+    try:
+        (choice,) = choose(X[None], codes[None], g, options)
+    except LinAlgError:
+        return Choice("logistic", _SINGULAR)
+    return choice
