@@ -4,13 +4,18 @@ import argparse
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from missinglabels import __version__
 
 _LIKELIHOODS = ["adaptive", "full", "ignoring"]
+_PENALTIES = ["weak", "none"]
+_MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
+_BAD_INPUT, _INTERRUPTED = 1, 130  # exit statuses; the second is the shell's for Ctrl-C
+
+_Add = Callable[..., object]  # a command's `add_argument`
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -27,10 +32,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError, ImportError, MemoryError) as error:
         print(f"missinglabels: error: {str(error) or 'out of memory'}", file=sys.stderr)
-        return 1
+        return _BAD_INPUT
     except KeyboardInterrupt:
         print("missinglabels: interrupted", file=sys.stderr)
-        return 130
+        return _INTERRUPTED
     return 0
 
 
@@ -42,7 +47,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, run: Any, text: str, out: str | None) -> Any:
+    def command(name: str, run: Callable[..., None], text: str, out: str | None) -> _Add:
         sub = commands.add_parser(
             name,
             help=text,
@@ -56,14 +61,24 @@ def build_parser() -> argparse.ArgumentParser:
         return sub.add_argument
 
     add = command("fit", _fit, "classify the rows of a file", "predictions.csv and report.html")
-    many: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    _add_fit_options(add)
+    add = command("reproduce", _reproduce, "recompute the paper's tables", "tables and Figure 2")
+    _add_simulation_options(add)
+    add = command("study", _study, "simulate a grid, resumably", "study.csv and finished cells")
+    _add_simulation_options(add)
+    _add_study_options(add)
+    command("download", _download, "fetch the real data sets into the cache", None)
+    return parser
+
+
+def _add_fit_options(add: _Add) -> None:
     add("file", type=Path, metavar="FILE", help="text, a workbook, Parquet, Stata or ARFF")
     add("--label", required=True, metavar="COLUMN", help="the column of class labels")
-    add("--features", **many, metavar="COLUMN", help="fit these columns (default: all that suit)")
-    add("--exclude", **many, metavar="COLUMN", help="do not fit these columns")
-    add("--unlabelled", **many, metavar="TEXT", help="further marks of a missing label")
-    add("--keep-class", **many, metavar="TEXT", help="classes that look like marks, such as NA")
-    add("--unmeasured", **many, metavar="TEXT", help="marks of a missing feature, such as -999")
+    add("--features", **_MANY, metavar="COLUMN", help="fit these columns (default: all that suit)")
+    add("--exclude", **_MANY, metavar="COLUMN", help="do not fit these columns")
+    add("--unlabelled", **_MANY, metavar="TEXT", help="further marks of a missing label")
+    add("--keep-class", **_MANY, metavar="TEXT", help="classes that look like marks, such as NA")
+    add("--unmeasured", **_MANY, metavar="TEXT", help="marks of a missing feature, such as -999")
     add("--gaps", choices=["fill", "refuse"], help="at a missing feature; default: fill")
     add("--predict", type=Path, metavar="FILE", help="also classify this, as predictions_new.csv")
     add("--truth", metavar="COLUMN", help="a column of confirmed classes, blank where unknown")
@@ -71,7 +86,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--likelihood", choices=_LIKELIHOODS, help="default: adaptive")
     add("--covariance", choices=["common", "separate"], help="default: common")
     add("--mechanism", metavar="NAME", help="squared_discriminant, entropy, log_entropy or mixed")
-    add("--penalty", choices=["weak", "none"], help="default: weak")
+    add("--penalty", choices=_PENALTIES, help="default: weak")
     add("--shrinkage", type=float, metavar="X", help="for many features and few rows; try 0.1")
     add("--n-init", type=int, metavar="N", help="starting points (default: as needed)")
     add("--max-iter", type=int, metavar="N", help="steps from each start (default: 100)")
@@ -80,23 +95,20 @@ def build_parser() -> argparse.ArgumentParser:
     add("--decimal", choices=[".", ","], metavar="MARK", help=". or , where it is ambiguous")
     add("--sheet", metavar="NAME", help="of a workbook")
 
-    reproduce = command(
-        "reproduce", _reproduce, "recompute the paper's tables", "tables and Figure 2"
-    )
-    study = command("study", _study, "simulate a grid, resumably", "study.csv and finished cells")
-    for add in (reproduce, study):
-        add("--replications", type=int, default=1000, metavar="N", help="default: 1000")
-        add("--seed", type=int, default=0, metavar="N", help="default: 0")
-        add("--jobs", type=int, default=-1, dest="n_jobs", metavar="N", help="default: every core")
+
+def _add_simulation_options(add: _Add) -> None:
+    add("--replications", type=int, default=1000, metavar="N", help="default: 1000")
+    add("--seed", type=int, default=0, metavar="N", help="default: 0")
+    add("--jobs", type=int, default=-1, dest="n_jobs", metavar="N", help="default: every core")
+
+
+def _add_study_options(add: _Add) -> None:
     for name in ("n", "p", "pi1", "delta", "xi0", "xi1"):
         kind = int if name in ("n", "p") else float
-        study(f"--{name}", **many, type=kind, metavar="X", help="default: as in Tables 4 and 5")
-    study("--likelihood", choices=[*_LIKELIHOODS, "labelled"], help="default: full")
-    study("--penalty", choices=["weak", "none"], help="default: none")
-    study("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
-
-    command("download", _download, "fetch the real data sets into the cache", None)
-    return parser
+        add(f"--{name}", **_MANY, type=kind, metavar="X", help="default: as in Tables 4 and 5")
+    add("--likelihood", choices=[*_LIKELIHOODS, "labelled"], help="default: full")
+    add("--penalty", choices=_PENALTIES, help="default: none")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
 
 
 def _fit(out: Path, **options: Any) -> None:

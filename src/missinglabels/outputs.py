@@ -28,20 +28,26 @@ def write_together(folder: Path, files: Mapping[str, bytes | Iterable[bytes]]) -
         for name, content in files.items():
             with (staging / name).open("wb") as stream:
                 stream.writelines([content] if isinstance(content, bytes) else content)
-            if (folder / name).exists():
-                shutil.copy2(folder / name, staging / f"{name}.before")
-        moved = []
-        try:
-            for name in files:
-                os.replace(staging / name, folder / name)
-                moved.append(name)
-        except BaseException:  # such as a file held open by a spreadsheet on Windows
-            for name in moved:
-                if (before := staging / f"{name}.before").exists():
-                    os.replace(before, folder / name)
-                else:
-                    (folder / name).unlink()
-            raise
+        _move_together(list(files), staging, folder)
+
+
+def _move_together(names: list[str], staging: Path, folder: Path) -> None:
+    """Move the files into `folder`. If one cannot be moved, put back what the others replaced."""
+    earlier = {name: staging / f"{name}.before" for name in names if (folder / name).exists()}
+    for name, copy in earlier.items():
+        shutil.copy2(folder / name, copy)
+    moved = []
+    try:
+        for name in names:
+            os.replace(staging / name, folder / name)
+            moved.append(name)
+    except BaseException:  # such as a file held open by a spreadsheet on Windows
+        for name in moved:
+            if name in earlier:
+                os.replace(earlier[name], folder / name)
+            else:
+                (folder / name).unlink()
+        raise
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from support import draw
 
 from missinglabels import CompletelyAtRandom, GaussianClasses, SquaredDiscriminant
 from missinglabels.commands.analysis import analyse
-from missinglabels.commands.comparison import LABELLED_ONLY, OURS, _folds
+from missinglabels.commands.comparison import LABELLED_ONLY, OURS, draw_folds
 from missinglabels.commands.results import write_results
 from missinglabels.notebooks.real_features import load_masses
 
@@ -61,7 +61,7 @@ def test_a_perfect_labeller_is_not_blamed_for_classes_that_differ_in_spread(anal
 def test_cross_validation_is_that_of_scikit_learns_discriminant_analysis(analysed):
     found = analysed(draw(), model="normal")
     X, y, wrong = found.X.to_numpy(), found.y.codes, 0
-    folds = _folds(y)
+    folds = draw_folds(y)
     assert sorted(np.concatenate(folds)) == list(range(len(y)))
     for fold in folds:
         train, test = np.setdiff1d(np.flatnonzero(y >= 0), fold), fold[y[fold] >= 0]

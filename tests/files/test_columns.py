@@ -99,8 +99,8 @@ def test_categories_are_fitted_unless_the_model_is_normal(name, added, read):
     cells = pd.read_csv(path, dtype=str).iloc[:, -1]
     expected = pd.get_dummies(cells, prefix=cells.name, prefix_sep="=")[added]
     assert_array_equal(read(path, "label").X[added], expected)
-    assert list(read(path, "label", released_columns=True).X) == ["size", "density"]
-    assert list(read(path, "label", released_columns=True, features=[cells.name]).X) == added
+    assert list(read(path, "label", numbers_only=True).X) == ["size", "density"]
+    assert list(read(path, "label", numbers_only=True, features=[cells.name]).X) == added
 
 
 def test_a_second_file_is_read_by_the_rules_of_the_first(clean, read, save):

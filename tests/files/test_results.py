@@ -18,6 +18,14 @@ from missinglabels.commands.results import write_results
 from missinglabels.outputs import write_together
 
 
+def written(tmp_path, name="predictions.csv"):
+    return pd.read_csv(tmp_path / "out" / name, dtype=str, keep_default_na=False)
+
+
+def report(tmp_path):
+    return (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
 def test_predictions_keep_the_input_and_match_the_classifier(clean, run, tmp_path):
     source = clean.assign(code=[f"{k:04d}x" for k in range(120)], predicted="old")
     clean[["mass", "Größe"]][:5].rename(columns=str.title).to_excel(tmp_path / "new.xlsx")
@@ -26,10 +34,8 @@ def test_predictions_keep_the_input_and_match_the_classifier(clean, run, tmp_pat
     kept = source.rename(columns={"predicted": "input_predicted"}).fillna("")
     pd.testing.assert_frame_equal(found.iloc[:, :5].fillna(""), kept, check_dtype=False)
     X = clean[["Größe", "mass"]]
-    fit, added = (
-        MissingLabelClassifier().fit(X, clean.Class),
-        ["probability_bénin", "probability_malin"],
-    )
+    fit = MissingLabelClassifier().fit(X, clean.Class)
+    added = ["probability_bénin", "probability_malin"]
     assert found.predicted.tolist() == fit.predict(X).tolist()
     assert_allclose(found[added], fit.predict_proba(X), rtol=1e-8)
     assert_allclose(pd.read_csv(tmp_path / "out" / "predictions_new.csv")[added], found[added][:5])
@@ -39,16 +45,12 @@ def test_users_text_stays_text(clean, run, tmp_path):
     labels = clean.Class.map({"bénin": "=1+1", "malin": "<script>$\\x$</script>"})
     source = clean.assign(Class=labels, note="@SUM(A1)").rename(columns={"mass": "+<b>m</b>"})
     assert run(source)[0] == 0
-    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    page = report(tmp_path)
     assert "<script" not in page and "<b>" not in page and "&lt;script&gt;" in page
     assert not re.search(r'(src|href)="(?!data:)', page)
     found = pd.read_csv(tmp_path / "out" / "predictions.csv")
     assert found.columns[1] == "'+<b>m</b>" and set(found.note) == {"'@SUM(A1)"}
     assert "'=1+1" in set(found.predicted) and found.iloc[:, 1].min() < 0
-
-
-def written(tmp_path, name="predictions.csv"):
-    return pd.read_csv(tmp_path / "out" / name, dtype=str, keep_default_na=False)
 
 
 @pytest.mark.parametrize("save_as", ["to_excel", "to_parquet"])
@@ -67,7 +69,7 @@ def test_cells_are_written_as_their_owner_saw_them(save_as, clean, run, tmp_path
 def test_a_row_with_no_measurement_is_written_without_a_prediction(clean, run, tmp_path):
     clean.loc[[3, 4], "mass"] = clean.loc[4, "Größe"] = None
     status, said = run(clean.assign(id=range(120)))
-    found, page = written(tmp_path), (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    found, page = written(tmp_path), report(tmp_path)
     assert status == 0 and found.mass[3] == "" and len(found) == 120
     assert (found.iloc[:, -3:] == "").sum(axis=1).tolist() == [0] * 4 + [3] + [0] * 115
     assert all("1 row(s) have missing cells: 5." in shown for shown in (said, page))
@@ -115,10 +117,9 @@ def test_outputs_are_staged_with_the_permissions_of_an_ordinary_folder(tmp_path)
     def mode():
         yield oct(next(tmp_path.glob("out/.partial-*")).stat().st_mode).encode()
 
-    write_together(tmp_path / "out", {"mode": mode()})
-    assert (tmp_path / "out" / "mode").read_bytes().decode() == oct(
-        (tmp_path / "out").stat().st_mode
-    )
+    out = tmp_path / "out"
+    write_together(out, {"mode": mode()})
+    assert (out / "mode").read_bytes().decode() == oct(out.stat().st_mode)
 
 
 @pytest.mark.parametrize(
@@ -133,14 +134,12 @@ def test_outputs_are_staged_with_the_permissions_of_an_ordinary_folder(tmp_path)
 def test_the_verdict(data, words, run, tmp_path):
     X, y = data
     said = run(pd.DataFrame({"a": X[:, 0], "b": X[:, 1], "class": y}), "--model", "normal")[1]
-    assert words in said and words in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert words in said and words in report(tmp_path)
 
 
 def test_warnings_reach_the_reader(clean, run, tmp_path):
     assert "column one is constant" in run(clean.assign(one=1.5))[1]
-    assert "column one is constant" in (tmp_path / "out" / "report.html").read_text(
-        encoding="utf-8"
-    )
+    assert "column one is constant" in report(tmp_path)
 
 
 def test_the_input_is_never_overwritten(clean, run, tmp_path):

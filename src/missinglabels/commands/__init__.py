@@ -1,6 +1,14 @@
 """What the commands do, for the command line and the notebooks alike.
 
-`fit` is `analysis`: it reads through `inputs`, fits, predicts through `classified`, sets the fit
-beside its rivals in `comparison`, and words the result in `answers`. `results` writes the files,
-with the page from `report`. `notes` and `progress` keep the user told. `reproduce` is by itself.
+`fit` passes through these:
+
+    analysis    runs the whole, and holds the result
+    inputs      reads the files, with `data`
+    classified  predicts a file's rows
+    comparison  fits the rivals, and cross-validates
+    answers     words what they show
+    results     writes the files, with the page from `report`
+
+Meanwhile `notes` collects warnings, and `progress` says what is running. `reproduce` is the
+command of that name.
 """

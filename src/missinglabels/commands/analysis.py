@@ -12,19 +12,19 @@ import pandas as pd
 
 from missinglabels.classifier.estimator import MissingLabelClassifier
 from missinglabels.commands import answers
-from missinglabels.commands.answers import Answer, Table
+from missinglabels.commands.answers import Answer
 from missinglabels.commands.classified import Classified, classify
 from missinglabels.commands.comparison import Comparison, compare
 from missinglabels.commands.inputs import read_inputs
 from missinglabels.commands.notes import naming, noting
-from missinglabels.data.cells import quoted
-from missinglabels.display.words import describe_intervals, describe_model, verdict
+from missinglabels.data.cells import COLUMNS_LISTED, quoted
+from missinglabels.display.words import describe_intervals, describe_model
 from missinglabels.fitting.sample import UNLABELLED
 from missinglabels.model.scores import Integers
 
 _ROWS_PER_COEFFICIENT = 10  # with fewer, the chi-squared distribution is a poor guide
 _LINE = 100  # characters
-_MOST_PRINTED_ESTIMATES = 40
+_MOST_PRINTED_ESTIMATES = 40  # about a screenful
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Analysis:
         return (
             f"{self.fitted.path.name} has {len(self.X):,} rows: {counts} and "
             f"{self.y.isna().sum():,} with no label in {self.label!r}. The features are "
-            f"{quoted(self.X.columns, 50)}."
+            f"{quoted(self.X.columns, COLUMNS_LISTED)}."
         )
 
     def model_sentence(self) -> str:
@@ -62,17 +62,10 @@ class Analysis:
 
     def answers(self) -> list[Answer]:
         """How good the fit is, whether it beats dropping the unlabelled rows, and why they are."""
-        comparison, logistic = self.comparison, self.comparison.logistic
-        tables = []
-        if logistic is not None:
-            weights = pd.Series(logistic.reason_weights_).map("{:.2f}".format)
-            cells = weights.rename_axis("reason").to_frame("weight")
-            tables.append(Table("The logistic model's weights on three reasons", cells))
-        why = verdict(self.classifier, logistic, comparison.labels)
         return [
-            answers.how_good(comparison, list(map(str, self.y.categories)), self.truth),
-            answers.whether_better(comparison, self.truth),
-            Answer("Why are labels missing?", *why, tuple(tables)),
+            answers.how_good(self.comparison, list(map(str, self.y.categories)), self.truth),
+            answers.whether_better(self.comparison, self.truth),
+            answers.why_missing(self.comparison, self.classifier),
         ]
 
     def main_estimates(self) -> pd.DataFrame:
@@ -105,7 +98,7 @@ def analyse(file: str | Path, label: str, *, model: str | None = None, **options
     declared = signature(read_inputs).parameters
     reading = {name: options.pop(name) for name in declared if name in options}
     settled = model or ("normal" if options else "auto")
-    inputs = read_inputs(file, label, released_columns=settled == "normal", **reading)
+    inputs = read_inputs(file, label, numbers_only=settled == "normal", **reading)
     X, y, notes = inputs.X, inputs.y, inputs.notes
     if options and not model:
         notes.append(
@@ -117,11 +110,10 @@ def analyse(file: str | Path, label: str, *, model: str | None = None, **options
         estimates = classifier.summary()
         fitted = classify(classifier, inputs.fitted)
         second = classify(classifier, inputs.second) if inputs.second else None
-        comparison = compare(classifier, X, y)
+        comparison = compare(classifier, X, y, fitted.added.predicted)
     notes += comparison.notes
-    if classifier.mechanism_ and len(X) < _ROWS_PER_COEFFICIENT * (
-        classifier.mechanism_test_.df + 1
-    ):
+    enough = _ROWS_PER_COEFFICIENT * (classifier.mechanism_test_.df + 1)
+    if classifier.mechanism_ and len(X) < enough:
         notes.append("There are few rows for a model this large, so the p-values are rough.")
     truth = np.full(len(X), UNLABELLED) if inputs.truth is None else inputs.truth.codes
     asked = X.index[answers.to_confirm(comparison, truth)]

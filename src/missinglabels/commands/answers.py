@@ -5,24 +5,26 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from missinglabels.classifier.estimator import MissingLabelClassifier
 from missinglabels.commands.comparison import (
     FOLDS,
     LABELLED_ONLY,
+    LOGISTIC,
     OURS,
     SEED,
     Comparison,
     Errors,
     errors,
 )
-from missinglabels.display.words import p_value
+from missinglabels.display.words import p_value, verdict
 from missinglabels.fitting.logistic.estimators import LEVEL
 from missinglabels.fitting.sample import UNLABELLED
-from missinglabels.model.scores import Integers
+from missinglabels.model.scores import Integers, Mask
 
-LARGE_DISAGREEMENT = 0.15  # of the unlabelled rows; sound fits differ on some, as they are hard
-TO_CONFIRM = 100  # rows, of which that share is enough for a sign test
-ENOUGH_CONFIRMED = 50  # rows, after which no more are asked for
-
+_LARGE_DISAGREEMENT = 0.15  # of the unlabelled rows; sound fits differ on some, as they are hard
+_TO_CONFIRM = 100  # rows, of which that share is enough for a sign test
+_ENOUGH_CONFIRMED = 50  # rows, after which no more are asked for
+_MOST_OF_THE_WEIGHT = 0.5  # on the class as the reason, which then shapes the fit
 _WIDEST_CONFUSION = 12  # classes, beyond which only the report has the table
 
 
@@ -41,7 +43,7 @@ class Answer(NamedTuple):
 
 def how_good(comparison: Comparison, classes: list[str], truth: Integers) -> Answer:
     """`truth` holds each row's confirmed class, or `UNLABELLED`."""
-    question, unlabelled = "How good is it?", comparison.labels == UNLABELLED
+    question, unlabelled = "How good is it?", comparison.unlabelled
     headline = "It could not be cross-validated"
     sentences, tables = ["No fold could be fitted without its own rows."], []
     if len(comparison.held_out):
@@ -72,7 +74,7 @@ def how_good(comparison: Comparison, classes: list[str], truth: Integers) -> Ans
 
 def whether_better(comparison: Comparison, truth: Integers) -> Answer:
     """Confirmed rows decide if they can; labelled rows only if the models mostly agree."""
-    question, unlabelled = "Is it better than dropping the unlabelled rows?", comparison.labels < 0
+    question, unlabelled = "Is it better than dropping the unlabelled rows?", comparison.unlabelled
     if not unlabelled.any():
         return Answer(question, "There are none to drop", "Every row has a label.")
     shares, sentences = comparison.disagreement(), []
@@ -84,8 +86,7 @@ def whether_better(comparison: Comparison, truth: Integers) -> Answer:
             f"On held-out labelled rows it makes {_against(found)}. Any gain lies mostly among the "
             "unlabelled rows, which cross-validation cannot score."
         )
-    logistic = comparison.logistic
-    if logistic and logistic.reason_weights_["class"] > 1 / 2 and comparison.weighs_reasons:
+    if _corrects_for_class(comparison):
         headline = "The labelled rows cannot say"
         sentences.append(
             "This fit corrects for one class losing more labels, which is meant to cost errors "
@@ -93,7 +94,7 @@ def whether_better(comparison: Comparison, truth: Integers) -> Answer:
         )
     if len(shares):
         sentences.append(f"The models disagree on up to {shares.max():.0%} of the unlabelled rows.")
-    if unsettled(comparison):
+    if _unsettled(comparison):
         headline = "The data cannot settle it"
     confirmed = _confirmed(comparison, truth, unlabelled)
     if LABELLED_ONLY in confirmed:
@@ -114,20 +115,38 @@ def whether_better(comparison: Comparison, truth: Integers) -> Answer:
     return Answer(question, headline, " ".join(sentences), tables)
 
 
-def unsettled(comparison: Comparison) -> bool:
-    """Whether the models disagree on so many unlabelled rows that the choice among them matters."""
-    return bool((comparison.disagreement() >= LARGE_DISAGREEMENT).any())
+def why_missing(comparison: Comparison, classifier: MissingLabelClassifier) -> Answer:
+    """The verdict, with the weights on which it rests."""
+    logistic, tables = comparison.logistic, []
+    if logistic is not None:
+        weights = pd.Series(logistic.reason_weights_).map("{:.2f}".format)
+        cells = weights.rename_axis("reason").to_frame("weight")
+        tables.append(Table("The logistic model's weights on three reasons", cells))
+    headline, reason = verdict(classifier, logistic, comparison.labels)
+    return Answer("Why are labels missing?", headline, reason, tuple(tables))
 
 
 def to_confirm(comparison: Comparison, truth: Integers) -> Integers:
     """Positions of random unlabelled rows whose classes would settle a disagreement."""
-    unlabelled, confirmed = comparison.labels == UNLABELLED, truth != UNLABELLED
-    needed = unsettled(comparison) and np.sum(unlabelled & confirmed) < ENOUGH_CONFIRMED
+    unlabelled, confirmed = comparison.unlabelled, truth != UNLABELLED
+    needed = _unsettled(comparison) and np.sum(unlabelled & confirmed) < _ENOUGH_CONFIRMED
     candidates = np.random.default_rng(SEED).permutation(np.flatnonzero(unlabelled & ~confirmed))
-    return np.sort(candidates[: TO_CONFIRM if needed else 0])
+    return np.sort(candidates[: _TO_CONFIRM if needed else 0])
 
 
-def _confirmed(comparison: Comparison, truth: Integers, among: np.ndarray) -> dict[str, Errors]:
+def _unsettled(comparison: Comparison) -> bool:
+    """Whether the models disagree on so many unlabelled rows that the choice among them matters."""
+    return bool((comparison.disagreement() >= _LARGE_DISAGREEMENT).any())
+
+
+def _corrects_for_class(comparison: Comparison) -> bool:
+    logistic = comparison.logistic
+    if logistic is None or LOGISTIC in comparison.predicted:  # then it is a rival, not this fit
+        return False
+    return bool(logistic.reason_weights_["class"] > _MOST_OF_THE_WEIGHT)
+
+
+def _confirmed(comparison: Comparison, truth: Integers, among: Mask) -> dict[str, Errors]:
     rows = among & (truth != UNLABELLED)
     return errors(comparison.predicted[rows], truth[rows]) if rows.any() else {}
 

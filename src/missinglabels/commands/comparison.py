@@ -11,9 +11,10 @@ from scipy.stats import binomtest
 from sklearn.base import clone
 
 from missinglabels.classifier.estimator import MissingLabelClassifier
+from missinglabels.classifier.features import coefficients
 from missinglabels.commands.progress import stage
 from missinglabels.fitting.sample import UNLABELLED
-from missinglabels.model.scores import Array, Integers
+from missinglabels.model.scores import Array, Integers, Mask
 
 OURS, LABELLED_ONLY = "this fit", "labelled rows only"
 LOGISTIC, NORMAL = "logistic model", "normal model"
@@ -47,9 +48,8 @@ class Comparison:
     notes: list[str]
 
     @property
-    def weighs_reasons(self) -> bool:
-        """Whether this fit is itself the adaptive logistic one."""
-        return self.logistic is not None and LOGISTIC not in self.predicted
+    def unlabelled(self) -> Mask:
+        return self.labels == UNLABELLED
 
     def cross_validated(self) -> dict[str, Errors]:
         return errors(self.held_out, self.labels[self.held_out.index])
@@ -62,7 +62,7 @@ class Comparison:
 
     def disagreement(self) -> pd.Series:
         """The share of unlabelled rows on which each rival differs from this fit."""
-        unlabelled = self.predicted[self.labels == UNLABELLED]
+        unlabelled = self.predicted[self.unlabelled]
         return unlabelled.drop(columns=OURS).ne(unlabelled[OURS], axis=0).mean()
 
 
@@ -77,19 +77,24 @@ def errors(predicted: pd.DataFrame, classes: Integers) -> dict[str, Errors]:
     return found
 
 
-def compare(classifier: MissingLabelClassifier, X: pd.DataFrame, y: pd.Categorical) -> Comparison:
-    """For a classifier fitted to X and y. Classes are numbered as in `y.categories`."""
+def compare(
+    classifier: MissingLabelClassifier, X: pd.DataFrame, y: pd.Categorical, own: pd.Series
+) -> Comparison:
+    """For a classifier fitted to X and y, and its `own` predictions for X.
+
+    Classes are numbered as in `y.categories`.
+    """
     labels, rows = y.codes.astype(np.intp), X.to_numpy(dtype=float)
     fitter = _Fitter(rows, labels, classifier)
     everyone, logistic = np.arange(len(labels)), None
-    predicted = {OURS: y.categories.astype(str).get_indexer(classifier.predict(X).astype(str))}
+    predicted = {OURS: y.categories.get_indexer(own)}
     if (labels == UNLABELLED).any():
         with stage("Fitting the models to compare"):
             rivals = {LABELLED_ONLY: fitter.labelled_only(everyone), **fitter.others(everyone)}
         predicted |= {name: fit.predict(rows) for name, fit in rivals.items() if fit}
         logistic = rivals.get(LOGISTIC, classifier)
     with stage("Cross-validating"):
-        folds = _folds(labels)
+        folds = draw_folds(labels)
         held_out = fitter.cross_validate(folds, LABELLED_ONLY in predicted)
     notes = [f"Of the fits made for comparison, {n} {what}." for what, n in fitter.trouble.items()]
     return Comparison(
@@ -97,7 +102,7 @@ def compare(classifier: MissingLabelClassifier, X: pd.DataFrame, y: pd.Categoric
     )
 
 
-def _folds(labels: Integers) -> list[Integers]:
+def draw_folds(labels: Integers) -> list[Integers]:
     """Random folds, each with its share of every class and of the unlabelled rows."""
     enough = max(_ENOUGH_ROWS, int(_ENOUGH_LABELS / np.mean(labels != UNLABELLED)))
     rows = np.random.default_rng(SEED).permutation(len(labels))[:enough]
@@ -122,11 +127,9 @@ class _Fitter:
             try:
                 model.fit(self.X[chosen], self.labels[chosen])
             except ValueError as error:
-                self.trouble[f"failed ({name}: {str(error).partition(':')[0]})"] += 1
+                self.trouble[f"failed ({name}: {_gist(error)})"] += 1
                 return None
-        for text in {str(warning.message).partition(":")[0] for warning in caught}:
-            text = "a constant or redundant column was left out" if "left out" in text else text
-            self.trouble[f"warned that {text}"] += 1
+        self.trouble.update({f"warned that {_gist(warning.message)}" for warning in caught})
         return model
 
     def labelled_only(self, rows: Integers) -> MissingLabelClassifier | None:
@@ -142,7 +145,8 @@ class _Fitter:
             found[LOGISTIC] = self.fit(LOGISTIC, rows, **defaults, model="logistic")
         if ours.model_ == "normal":
             return found
-        if (len(ours.classes_) - 1) * (self.X.shape[1] + 1) > _LARGEST_NORMAL_RIVAL:
+        size = coefficients(ours.n_features_in_, len(ours.classes_), quadratic=False)
+        if size > _LARGEST_NORMAL_RIVAL:
             self.trouble["was skipped (the normal model is too slow at this size)"] += 1
         else:
             found[NORMAL] = self.fit(NORMAL, rows, **defaults, model="normal")
@@ -163,3 +167,9 @@ class _Fitter:
             if len(found) == len(fits):
                 parts.append(pd.DataFrame(found, index=scored))
         return pd.concat(parts) if parts else pd.DataFrame()
+
+
+def _gist(trouble: Exception | str) -> str:
+    """A message without its details, so that like ones are counted together."""
+    text, _, _ = str(trouble).partition(":")
+    return "a constant or redundant column was left out" if "left out" in text else text

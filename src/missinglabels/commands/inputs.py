@@ -1,6 +1,7 @@
 """From a user's files to features and labels that are ready to fit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -52,7 +53,7 @@ def read_inputs(
     label: str,
     *,
     truth: str | None = None,
-    released_columns: bool = False,
+    numbers_only: bool = False,
     features: Sequence[str] | None = None,
     exclude: Sequence[str] = (),
     unlabelled: Sequence[str] = (),
@@ -67,7 +68,7 @@ def read_inputs(
 ) -> Inputs:
     """Read the file to fit and, so that a fault in it does not waste the fit, that to predict.
 
-    With `released_columns`, only columns of numbers are fitted unless `features` names others.
+    With `numbers_only`, only columns of numbers are fitted unless `features` names others.
     The other arguments are the options of `missinglabels fit`.
     """
     checks.one_of("decimal", decimal, [None, ".", ","])
@@ -75,29 +76,38 @@ def read_inputs(
     read = partial(read_table, encoding=encoding, sheet=sheet)
     reader = _FeatureReader(decimal, unmeasured, refuse_gaps=gaps == "refuse")
     path, notes, second = Path(file), list[str](), None
-    with stage(f"Reading {path.name}"), noting(notes), naming(path):
+    with _reading(path, notes):
         table = read(path, [label], header=None if header else False)
-        answers = table.columns([label, truth] if truth else [label])
-        label, names = answers[0], _candidates(table, answers, features, exclude)
+        of_classes = table.columns([label, truth] if truth else [label])
+        label, names = of_classes[0], _candidates(table, of_classes, features, exclude)
         set_aside_margins(table, label, decimal)
         y = read_labels(table.cells[label], unlabelled, keep_class, table.notes)
-        fitted = reader.learn(path, table, names, y, features is None, released_columns)
+        fitted = reader.learn(
+            path, table, names, y, choose=features is None, numbers_only=numbers_only
+        )
         measured = table.cells.index.isin(fitted.X.index)
         y, confirmed = y[measured].remove_unused_categories(), None
         if truth:
-            confirmed = read_truth(table.cells[answers[-1]], y.categories, unlabelled)[measured]
+            (name,) = table.columns([truth])
+            confirmed = read_truth(table.cells[name], y.categories, unlabelled)[measured]
         notes += table.notes
     if predict is not None:
         path = Path(predict)
-        with stage(f"Reading {path.name}"), noting(notes), naming(path):
+        with _reading(path, notes):
             table = read(path, reader.names, header=not table.numbered)
             if table.numbered:
-                _number_alike(table, list(fitted.cells), answers)
+                _number_alike(table, list(fitted.cells), of_classes)
             set_aside_margins(table, label if label in table.cells else None, decimal)
             second = reader.apply(path, table)
             notes += [f"In {path.name}: {note}" for note in table.notes]
     pa.default_memory_pool().release_unused()  # for the fit to use
     return Inputs(label, y, confirmed, fitted, second, notes)
+
+
+@contextmanager
+def _reading(path: Path, notes: list[str]) -> Iterator[None]:
+    with stage(f"Reading {path.name}"), noting(notes), naming(path):
+        yield
 
 
 @dataclass
@@ -119,6 +129,7 @@ class _FeatureReader:
         table: Table,
         names: list[str],
         y: pd.Categorical,
+        *,
         choose: bool,
         numbers_only: bool,
     ) -> Source:
@@ -153,23 +164,23 @@ class _FeatureReader:
 
 
 def _candidates(
-    table: Table, answers: list[str], features: Sequence[str] | None, exclude: Sequence[str]
+    table: Table, of_classes: list[str], features: Sequence[str] | None, exclude: Sequence[str]
 ) -> list[str]:
     """The columns that may be fitted, which those of the label and the truth never are."""
-    if len(set(answers)) < len(answers):
+    if len(set(of_classes)) < len(of_classes):
         raise ValueError("--truth must name another column than --label")
     names = list(table.cells) if features is None else named_columns(table, features)
-    for name in answers if features is not None else []:
-        if name in names:
+    for name in of_classes:
+        if features is not None and name in names:
             raise ValueError(f"the column of classes {name!r} cannot also be a feature")
-    unwanted = {*answers, *named_columns(table, exclude)}
+    unwanted = {*of_classes, *named_columns(table, exclude)}
     return [name for name in names if name not in unwanted]
 
 
-def _number_alike(table: Table, fitted: list[str], answers: list[str]) -> None:
+def _number_alike(table: Table, fitted: list[str], of_classes: list[str]) -> None:
     """With no header, a file that lacks the labels has its features in other places."""
-    others, width = [name for name in fitted if name not in answers], table.cells.shape[1]
-    if set(table.cells) - set(answers) == set(others) and width >= len(others):
+    others, width = [name for name in fitted if name not in of_classes], table.cells.shape[1]
+    if set(table.cells) - set(of_classes) == set(others) and width >= len(others):
         return
     if width != len(others):
         raise ValueError(

@@ -12,7 +12,7 @@ from missinglabels.commands.notes import noting
 from missinglabels.display.diagnostics import plot_boundary, plot_missingness
 from missinglabels.display.style import STYLE, png
 
-_MOST_POINTS = 20_000
+_MOST_POINTS = 20_000  # in the boundary's plot; more are slow to draw, and show no more
 
 
 def report(analysis: Analysis) -> str:

@@ -13,9 +13,10 @@ from missinglabels.model.scores import Integers
 
 _NOT_SUPPORTED = "Modelling the mechanism is not supported"
 _LABELS_PER_CLASS, _LABELS_PER_FEATURE = 20, 5  # with fewer, no boundary is known well enough
-_FEWEST_IN_A_CLASS = 5
-_FEWEST_UNLABELLED = 10
-_LITTLE_WEIGHT = 0.25
+_FEWEST_IN_A_CLASS = 5  # labels; likewise
+_FEWEST_UNLABELLED = 10  # fewer show no pattern
+_LITTLE_WEIGHT = 0.25  # on the mechanism, below which it hardly moves the fit
+_SMALLEST_P = 0.001  # that three decimals can show
 
 
 class Verdict(NamedTuple):
@@ -115,8 +116,13 @@ def _pattern(fit: MissingLabelClassifier, logistic: MissingLabelClassifier) -> V
             f"There is no clear sign that hard rows lose their labels more often {found}, so there "
             "is little to gain from it.",
         )
-    pattern, boundary = f"Labels are missing more often for hard rows {sign}", fit.mechanism_test_
-    if not boundary.pvalue >= LEVEL:
+    return _support(fit, f"Labels are missing more often for hard rows {sign}", likeliest)
+
+
+def _support(fit: MissingLabelClassifier, pattern: str, likeliest: str) -> Verdict:
+    """Given that hard rows lose their labels, as `pattern` says: does the mechanism describe it?"""
+    boundary = fit.mechanism_test_
+    if not boundary.pvalue >= LEVEL:  # also if it is NaN
         model = "the classes are not normal"
         if fit.model_ == "logistic":
             model += " and their log odds not linear"
@@ -148,4 +154,5 @@ def _skips_hard_rows(fit: MissingLabelClassifier) -> bool:
 
 
 def p_value(value: float) -> str:
-    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
+    """A p-value as it stands in a sentence."""
+    return f"p < {_SMALLEST_P}" if value < _SMALLEST_P else f"p = {value:.3f}"
