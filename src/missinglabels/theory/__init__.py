@@ -1,5 +1,7 @@
 """Large-sample theory. Nothing here sees data.
 
-`information` is Theorem 1, integrated by `quadrature`. With the error rate's `curvature`, it gives
-`efficiency`, which is Theorem 2.
+information.py  Theorem 1: what a row tells of the rule
+quadrature.py   the integration rule for two classes with a common covariance
+curvature.py    what an error in the rule costs in mistakes
+efficiency.py   Theorem 2, from information and curvature, and the share of missing labels
 """

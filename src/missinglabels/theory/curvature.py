@@ -9,6 +9,8 @@ from missinglabels.model.classes import GaussianClasses, normal_points
 from missinglabels.model.scores import Array
 from missinglabels.theory.quadrature import normal_density
 
+_UNDERFLOW = 38  # standard deviations, beyond which the normal density is zero
+
 
 def canonical_curvature(delta: float, pi1: float, p: int) -> Array:
     """Efron's J for two canonical classes, whose boundary is at y1 = -log(pi1 / pi2) / delta."""
@@ -49,10 +51,7 @@ def _crossings(
     bounded.
     """
     p = len(mean)
-    # Standardise the class, with the first axis along the form's gradient at its mean.
-    towards = root.T @ (form[1:, 0] + form[1:, 1:] @ mean)
-    root = root @ np.linalg.qr(np.column_stack([towards, np.eye(p)]))[0]
-    change = np.block([[1, np.zeros(p)], [mean[:, None], root]])
+    change = _standard_axes(form, mean, root)
     form = change.T @ form @ change
 
     points, weights = [], []
@@ -65,10 +64,18 @@ def _crossings(
         half_slope = np.sqrt(b**2 - a * c)
         pivot = -(b + np.copysign(half_slope, b))
         for top, bottom in ((c, pivot), (pivot, np.full_like(pivot, a))):
-            near = np.abs(top) < 38 * np.abs(bottom)  # further out the density underflows
+            near = np.abs(top) < _UNDERFLOW * np.abs(bottom)
             found = lines[near]
             found[:, axis] = top[near] / bottom[near]
             gradient = np.square(found @ form[:, 1:]).sum(axis=1)
             points.append(found @ change[1:].T)
             weights.append(normal_density(found[:, axis]) * half_slope[near] / (2 * gradient))
     return np.concatenate(points), np.concatenate(weights) / 2**log2_count
+
+
+def _standard_axes(form: Array, mean: Array, root: Array) -> Array:
+    """The map from standard normal (1, z) to (1, x), with z's first axis up the form's gradient."""
+    p = len(mean)
+    towards = root.T @ (form[1:, 0] + form[1:, 1:] @ mean)
+    turn = np.linalg.qr(np.column_stack([towards, np.eye(p)])).Q
+    return np.block([[1, np.zeros(p)], [mean[:, None], root @ turn]])

@@ -1,6 +1,8 @@
 """Theorem 2 and its extensions: what the information is worth in classification errors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -16,8 +18,14 @@ from missinglabels.theory.quadrature import axis_rule
 
 _LIKELIHOODS = ("full", "ignoring", "complete")
 _MODELS = ("normal", "logistic")
-_SCRAMBLES = 8
-_LOG2_POINTS = 14
+_SCRAMBLES = 8  # independent sets of Sobol points, whose disagreement is the numerical error
+_LOG2_POINTS = 14  # in each set, for the information
+_LOG2_LINES = 12  # in each set, for the curvature, which has a dimension less
+_LOG2_RATE_POINTS = 16  # in the one set for a missing rate alone
+_LEAST_INFORMATION = 1e-13  # a smaller share of the complete labels' is only rounding
+_FIRST_WIDTH, _GROWTH = 4.0, 16  # of the bracket in which xi0 is sought
+_WIDEST = 1e15  # beyond this, rounding loses whole units of xi0
+_XI0_TOLERANCE = 1e-10  # about the accuracy of the quadrature
 
 
 @dataclass(frozen=True)
@@ -74,8 +82,28 @@ def asymptotics(
     info = information(distance, mechanism, prior, classes.p)
     weighted, factor = classes.weighted_by_cost(cost_ratio)
     curvature = factor * canonical_curvature(distance, weighted.priors[0], classes.p)
-    complete, own = _excess(curvature, info, likelihood, model)
-    return Asymptotics(complete / own, 0.0, own, info.missing_rate)
+    return from_information(info, curvature, likelihood, model)
+
+
+def from_information(
+    info: Information, curvature: Array, likelihood: str, model: str = "normal"
+) -> Asymptotics:
+    """Theorem 2: the ratio of tr(J V) with complete labels to tr(J V) under `likelihood`."""
+    matrix = getattr(info, likelihood)
+    if model == "logistic":  # which forgoes what the features' own distribution says
+        matrix = matrix - info.complete + info.conditional
+    if np.linalg.eigvals(np.linalg.solve(info.complete, matrix)).real.min() < _LEAST_INFORMATION:
+        raise ValueError(
+            f"the {likelihood} likelihood holds too little information to compute with: "
+            "the classes are too close (delta) for so few labels"
+        )
+    complete, own = (np.trace(np.linalg.solve(m, curvature)) for m in (info.complete, matrix))
+    if not own > 0:
+        raise ValueError(
+            "no row falls near Bayes' boundary, so there is no excess error to compare: "
+            "the classes are too far apart (delta), or one always wins (pi1)"
+        )
+    return Asymptotics(float(complete / own), 0.0, float(own), info.missing_rate)
 
 
 def sobol_asymptotics(
@@ -91,12 +119,14 @@ def sobol_asymptotics(
     results = []
     for seed in range(_SCRAMBLES):
         info = integrate(classes, mechanism, *classes.points(_LOG2_POINTS, seed))
-        curvature = factor * boundary_curvature(weighted, _LOG2_POINTS - 2, seed)
-        results.append((*_excess(curvature, info, likelihood, model), info.missing_rate))
-    complete, own, rate = np.transpose(results)
+        curvature = factor * boundary_curvature(weighted, _LOG2_LINES, seed)
+        results.append(from_information(info, curvature, likelihood, model))
+    own = np.array([result.excess_error for result in results])
+    complete = own * [result.efficiency for result in results]
+    rate = np.mean([result.missing_rate for result in results])
     efficiency = complete.mean() / own.mean()
     error = np.std(complete - efficiency * own, ddof=1) / (own.mean() * np.sqrt(_SCRAMBLES))
-    return Asymptotics(float(efficiency), float(error), float(own.mean()), float(rate.mean()))
+    return Asymptotics(float(efficiency), float(error), float(own.mean()), float(rate))
 
 
 def asymptotic_efficiency(
@@ -131,8 +161,7 @@ def missing_rate(
     0.39
     """
     check_mechanism(mechanism)
-    scores, weights = _score_rule(population(delta, pi1, 1), mechanism)
-    return min(float(mechanism.probability(scores) @ weights), 1.0)
+    return min(_rate_function(population(delta, pi1, 1))(mechanism), 1.0)
 
 
 def xi0_for_rate(
@@ -147,48 +176,34 @@ def xi0_for_rate(
     checks.proportion("rate", rate)
     if not isinstance(mechanism, Mechanism):
         raise ValueError(f"mechanism must have an xi0, as Entropy(0, 4) has, got {mechanism!r}")
-    classes = population(delta, pi1, 1)
+    rate_under = _rate_function(population(delta, pi1, 1))
 
+    @cache  # brentq asks again for the bracket's ends
     def excess(xi0: float) -> float:
-        return missing_rate(classes, replace(mechanism, xi0=xi0)) - rate
+        return rate_under(replace(mechanism, xi0=xi0)) - rate
 
-    centre, width = float(logit(rate)), 4.0
+    centre, width = float(logit(rate)), _FIRST_WIDTH
     while excess(centre - width) > 0 or excess(centre + width) < 0:
-        width *= 16
-        if width > 1e15:
+        width *= _GROWTH
+        if width > _WIDEST:
             raise ValueError(f"no xi0 gives rate={rate} under {mechanism!r}")
-    return float(brentq(excess, centre - width, centre + width, xtol=1e-10))
+    return float(brentq(excess, centre - width, centre + width, xtol=_XI0_TOLERANCE))
 
 
-def _score_rule(classes: GaussianClasses, mechanism: AnyMechanism) -> tuple[Array, Array]:
-    """Scores and weights that integrate a function of the scores over the mixture."""
+def _rate_function(classes: GaussianClasses) -> Callable[[AnyMechanism], float]:
+    """The missing rate as a function of the mechanism, with the work on the classes done once."""
     if classes.g > 2 or classes.quadratic:
-        rows, weights = classes.points(_LOG2_POINTS + 2, seed=0)
-        return classes.scores(rows), weights
+        rows, weights = classes.points(_LOG2_RATE_POINTS, seed=0)
+        scores = classes.scores(rows)
+        return lambda mechanism: float(mechanism.probability(scores) @ weights)
     distance, prior = _distance(classes), classes.priors[0]
-    nodes, weights = axis_rule(distance, prior, mechanism)
-    return GaussianClasses.canonical(distance, prior).scores(nodes[:, None]), weights
+    line = GaussianClasses.canonical(distance, prior)
 
+    def by_quadrature(mechanism: AnyMechanism) -> float:
+        nodes, weights = axis_rule(distance, prior, mechanism)  # its panels follow the mechanism
+        return float(mechanism.probability(line.scores(nodes[:, None])) @ weights)
 
-def _excess(
-    curvature: Array, info: Information, likelihood: str, model: str
-) -> tuple[float, float]:
-    """tr(J V) with complete labels and under `likelihood`."""
-    matrix = getattr(info, likelihood)
-    if model == "logistic":  # which forgoes what the features' own distribution says
-        matrix = matrix - info.complete + info.conditional
-    if np.linalg.eigvals(np.linalg.solve(info.complete, matrix)).real.min() < 1e-13:
-        raise ValueError(
-            f"the {likelihood} likelihood holds too little information to compute with: "
-            "the classes are too close (delta) for so few labels"
-        )
-    complete, own = (np.trace(np.linalg.solve(m, curvature)) for m in (info.complete, matrix))
-    if not own > 0:
-        raise ValueError(
-            "no row falls near Bayes' boundary, so there is no excess error to compare: "
-            "the classes are too far apart (delta), or one always wins (pi1)"
-        )
-    return float(complete), float(own)
+    return by_quadrature
 
 
 def _distance(classes: GaussianClasses) -> float:

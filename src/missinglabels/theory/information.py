@@ -11,7 +11,8 @@ from missinglabels.model.mechanisms import AnyMechanism, CompletelyAtRandom, Mec
 from missinglabels.model.scores import Array
 from missinglabels.theory.quadrature import axis_rule
 
-_ROWS_AT_ONCE = 2048
+_ROWS_AT_ONCE = 4096  # so that their products stay in the processor's cache
+_LEAST_SCALE = 1e-150  # spares a division by zero; its square does not underflow
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,10 @@ def information(delta: float, mechanism: AnyMechanism, pi1: float = 0.5, p: int 
     classes = GaussianClasses.canonical(delta, pi1, p)
     check_mechanism(mechanism)
     nodes, weights = axis_rule(delta, pi1, mechanism)
-    axis = integrate(GaussianClasses.canonical(delta, pi1), mechanism, nodes[:, None], weights)
+    line = classes if p == 1 else GaussianClasses.canonical(delta, pi1)
+    axis = integrate(line, mechanism, nodes[:, None], weights)
+    if p == 1:
+        return axis
 
     def widen(block: Array, across: float) -> Array:
         # The other features are standard normal and independent of everything else.
@@ -84,18 +88,23 @@ def integrate(
         scores = classes.beta @ design
         missing = weight * mechanism.probability(scores)
         rate += float(missing.sum())
-        spread = sc.log_normaliser(scores)[2]
+        *_, spread = sc.log_normaliser(scores)
         lost += sc.weighted_products(missing * spread, design)
         conditional += sc.weighted_products(weight * spread, design)
         in_scores, in_own = mechanism.standardised_scores(scores)
         stacked = np.vstack([(in_scores[:, None] * design).reshape(size, -1), in_own])
         products = products + stacked * weight @ stacked.T
 
-    known, cross, own = products[:size, :size], products[size:, :size], products[size:, size:]
-    scale = np.sqrt(own.diagonal()).clip(1e-150)
-    cross = cross / scale[:, None]
-    cost = cross.T @ np.linalg.pinv(own / np.outer(scale, scale), hermitian=True) @ cross
-    return Information(_complete(classes), lost, known - cost, known, min(rate, 1.0), conditional)
+    known = products[:size, :size]
+    gained = known - _cost_of_estimating(products[size:, size:], products[size:, :size])
+    return Information(
+        complete=_complete(classes),
+        lost=lost,
+        gained=gained,
+        gained_if_known=known,
+        missing_rate=min(rate, 1.0),
+        conditional=conditional,
+    )
 
 
 def check_mechanism(mechanism: object) -> None:
@@ -105,6 +114,13 @@ def check_mechanism(mechanism: object) -> None:
             "mechanism must be an instance such as SquaredDiscriminant(3, -1) or "
             f"CompletelyAtRandom(0.3), got {mechanism!r}"
         )
+
+
+def _cost_of_estimating(own: Array, cross: Array) -> Array:
+    """B23 B33⁻¹ B32, from B33 and B32. A mechanism's redundant parameters cost nothing."""
+    scale = np.sqrt(own.diagonal()).clip(_LEAST_SCALE)
+    cross = cross / scale[:, None]
+    return cross.T @ np.linalg.pinv(own / np.outer(scale, scale), hermitian=True) @ cross
 
 
 def _complete(classes: GaussianClasses) -> Array:

@@ -6,9 +6,12 @@ from scipy.special import roots_legendre
 from missinglabels.model.mechanisms import AnyMechanism, Mechanism
 from missinglabels.model.scores import LOG_2PI, Array
 
-_NODES, _WEIGHTS = roots_legendre(12)
+_NODES, _WEIGHTS = roots_legendre(12)  # in each panel
 _REACH = 12.0  # standard deviations beyond the class means
+_STEPS = np.linspace(-_REACH, _REACH, 49)  # about each mean, half a standard deviation apart
 _LOGITS = np.arange(-44.0, 45.0, 2.0)  # outside these a probability is 0 or 1 to rounding
+_NEAREST = 1e-7  # the least |d| at which a mechanism is probed
+_PROBES = np.linspace(0, 1, 2000)  # from there to the largest |d|, on the log scale
 
 
 def axis_rule(delta: float, pi1: float, mechanism: AnyMechanism) -> tuple[Array, Array]:
@@ -17,18 +20,7 @@ def axis_rule(delta: float, pi1: float, mechanism: AnyMechanism) -> tuple[Array,
     Gauss-Legendre panels end wherever the density, the posterior or the mechanism has moved by a
     fixed amount, so a steep mechanism gets as many nodes as a gentle one.
     """
-    log_odds = np.log(pi1 / (1 - pi1))
-    steps = np.arange(-_REACH, _REACH + 0.25, 0.5)
-    distances = np.abs(_LOGITS) / 2
-    if isinstance(mechanism, Mechanism) and mechanism.xi1 != 0:
-        grid = np.geomspace(1e-7, abs(log_odds) + delta * (delta / 2 + _REACH), 2000)
-        logits = mechanism.xi0 + mechanism.xi1 * mechanism.covariate(grid[None])[0]
-        order = np.argsort(logits)
-        levels = np.r_[_LOGITS, logits[0] + _LOGITS]
-        distances = np.r_[distances, np.interp(levels, logits[order], grid[order])]
-    from_scores = (np.r_[distances, -distances] - log_odds) / delta
-    limit = delta / 2 + _REACH
-    edges = np.unique(np.r_[steps - delta / 2, steps + delta / 2, from_scores].clip(-limit, limit))
+    edges = _panel_edges(delta, np.log(pi1 / (1 - pi1)), mechanism)
     half = np.diff(edges)[:, None] / 2
     nodes = (edges[:-1, None] + half * (1 + _NODES)).ravel()
     density = pi1 * normal_density(nodes - delta / 2)
@@ -39,3 +31,21 @@ def axis_rule(delta: float, pi1: float, mechanism: AnyMechanism) -> tuple[Array,
 def normal_density(x: Array) -> Array:
     """The standard normal density."""
     return np.exp(-(x**2 + LOG_2PI) / 2)
+
+
+def _panel_edges(delta: float, log_odds: float, mechanism: AnyMechanism) -> Array:
+    limit = delta / 2 + _REACH
+    scores = np.abs(_LOGITS) / 2
+    if isinstance(mechanism, Mechanism) and mechanism.xi1 != 0:
+        scores = np.append(scores, _mechanism_steps(mechanism, abs(log_odds) + delta * limit))
+    from_scores = (np.append(scores, -scores) - log_odds) / delta
+    edges = np.concatenate([_STEPS - delta / 2, _STEPS + delta / 2, from_scores])
+    return np.unique(edges.clip(-limit, limit))
+
+
+def _mechanism_steps(mechanism: Mechanism, furthest: float) -> Array:
+    """The |d| at which the mechanism's logit is each of `_LOGITS`, or that far from its peak."""
+    scores = _NEAREST * np.exp(np.log(furthest / _NEAREST) * _PROBES)
+    logits = mechanism.xi0 + mechanism.xi1 * mechanism.covariate(scores[None])[0]
+    order = np.argsort(logits, kind="stable")  # which is quick on values already in order
+    return np.interp(np.append(_LOGITS, logits[0] + _LOGITS), logits[order], scores[order])
