@@ -1,1 +1,7 @@
-"""Plots of a fit (`diagnostics`) and of the paper (`paper`), their `style`, and fits in `words`."""
+"""What a reader is shown.
+
+style.py        one look for every plot
+diagnostics.py  `plot_boundary` and `plot_missingness`, for a fitted classifier
+paper.py        the paper's Figure 2
+words.py        a fit in sentences
+"""

@@ -1,6 +1,6 @@
 """Two pictures of a fitted classifier."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,22 @@ from missinglabels import checks
 from missinglabels.classifier.estimator import MissingLabelClassifier
 from missinglabels.classifier.labels import match
 from missinglabels.display.style import BLACK, BLUE, GREY, STYLE, literal, scatter_classes
+from missinglabels.fitting.sample import UNLABELLED
 from missinglabels.model.scores import Array, Integers
 
 _NEGLIGIBLE = 1e-12  # a relative spread that is only rounding
 _GRID = 150  # points on each axis, for tracing the boundary
+_JITTER = 0.3  # half the height of a class's strip, where strips are 1 apart
+_LEGEND_ROWS = 11
+
+
+class _View(NamedTuple):
+    """A plane through the features' space, on which the rows are drawn."""
+
+    points: Array  # (n, 2)
+    titles: list[str]  # of its two axes
+    origin: Array  # (p,)
+    basis: Array  # (2, p): the point u stands for the features origin + u @ basis
 
 
 def plot_missingness(
@@ -29,7 +41,7 @@ def plot_missingness(
     size, each shown with a 95% Wilson interval.
     """
     bins = checks.whole("bins", bins, least=1)
-    missing = _codes(classifier, X, y) < 0
+    missing = _codes(classifier, X, y) == UNLABELLED
     log_posterior = classifier.predict_log_proba(X)
     difficulty = entr(np.exp(log_posterior)).sum(axis=1)
     order = np.argsort(difficulty, kind="stable")
@@ -61,39 +73,47 @@ def plot_boundary(
     One feature is drawn as a strip for each class. More than two are projected on the plane that
     best separates the classes, and the boundary is drawn where it cuts that plane.
     """
-    codes, rows = _codes(classifier, X, y), np.asarray(X, dtype=float)
-    columns = getattr(classifier, "feature_names_in_", None)
-    p, names = rows.shape[1], classifier.classes_.tolist()
-    titles = [f"x{j}" for j in range(p)] if columns is None else list(map(literal, columns))
-    basis: Array = np.eye(2, p)
-    origin: Array = np.zeros(p)
-    points = rows
-    if p == 1:
-        jitter = np.random.default_rng(0).uniform(-0.3, 0.3, len(rows))
-        points, titles = np.column_stack([rows, codes + jitter]), [titles[0], ""]
-    elif p > 2:
-        origin, projection, basis = _plane(classifier, X, rows)
-        points = (rows - origin) @ projection
-        second = "second discriminant direction" if len(names) > 2 else "an uncorrelated direction"
-        titles = ["first discriminant direction", second]
-
+    codes, names = _codes(classifier, X, y), classifier.classes_.tolist()
+    view = _view(classifier, X, codes)
     with rc_context(STYLE):
         ax = ax or _new_axes()
-        scatter_classes(ax, points, codes, names)
-        grid = np.meshgrid(np.linspace(*ax.get_xlim(), _GRID), np.linspace(*ax.get_ylim(), _GRID))
-        places = origin + np.stack(grid, axis=-1).reshape(-1, 2) @ basis
-        scores = classifier.predict_log_proba(
-            places if columns is None else pd.DataFrame(places, columns=columns)
-        )
-        for k in range(1, len(names)):
-            lead = (scores[:, k] - np.delete(scores, k, axis=1).max(axis=1)).reshape(_GRID, _GRID)
-            if lead.min() < 0 < lead.max():
-                ax.contour(*grid, lead, levels=[0], colors=BLACK, linewidths=1.2)
-        ax.set(xlabel=titles[0], ylabel=titles[1])
-        if p == 1:
+        scatter_classes(ax, view.points, codes, names)
+        _trace_boundaries(ax, classifier, view)
+        across, up = view.titles
+        ax.set(xlabel=across, ylabel=up)
+        if len(view.origin) == 1:
             ax.set_yticks([])
-        ax.legend(markerscale=1.8, frameon=True, ncols=1 + len(names) // 11)
+        ax.legend(markerscale=1.8, frameon=True, ncols=1 + len(names) // _LEGEND_ROWS)
     return ax
+
+
+def _view(classifier: MissingLabelClassifier, X: Any, codes: Integers) -> _View:
+    rows = np.asarray(X, dtype=float)
+    n, p = rows.shape
+    if p > 2:
+        origin, projection, basis = _plane(*_moments(classifier, X, rows))
+        several = len(classifier.classes_) > 2
+        second = "second discriminant direction" if several else "an uncorrelated direction"
+        titles = ["first discriminant direction", second]
+        return _View((rows - origin) @ projection, titles, origin, basis)
+    titles = [literal(name) for name in getattr(classifier, "feature_names_in_", ["x0", "x1"][:p])]
+    if p == 1:
+        heights = codes + np.random.default_rng(0).uniform(-_JITTER, _JITTER, n)
+        rows, titles = np.column_stack([rows, heights]), [*titles, ""]
+    return _View(rows, titles, np.zeros(p), np.eye(2, p))
+
+
+def _trace_boundaries(ax: Axes, classifier: MissingLabelClassifier, view: _View) -> None:
+    """Outline the region in which each class but the first leads."""
+    grid = np.meshgrid(np.linspace(*ax.get_xlim(), _GRID), np.linspace(*ax.get_ylim(), _GRID))
+    places = view.origin + np.stack(grid, axis=-1).reshape(-1, 2) @ view.basis
+    if hasattr(classifier, "feature_names_in_"):
+        places = pd.DataFrame(places, columns=classifier.feature_names_in_)
+    scores = classifier.predict_log_proba(places)
+    for k in range(1, len(classifier.classes_)):
+        lead = (scores[:, k] - np.delete(scores, k, axis=1).max(axis=1)).reshape(_GRID, _GRID)
+        if lead.min() < 0 < lead.max():
+            ax.contour(*grid, lead, levels=[0], colors=BLACK, linewidths=1.2)
 
 
 def _codes(classifier: MissingLabelClassifier, X: Any, y: Any) -> Integers:
@@ -116,23 +136,27 @@ def _new_axes() -> Axes:
     return pyplot.subplots()[1]
 
 
-def _plane(classifier: MissingLabelClassifier, X: Any, rows: Array) -> tuple[Array, Array, Array]:
-    """An origin, the map from features to Fisher's two leading coordinates (p, 2), and back."""
+def _moments(classifier: MissingLabelClassifier, X: Any, rows: Array) -> tuple[Array, Array, Array]:
+    """The priors, means and pooled covariance of normal classes that have the fit's slopes."""
     if classifier.model_ == "normal":
-        priors, means, within = classifier.priors_, classifier.means_, classifier.covariance_
-        within = np.tensordot(priors, within, axes=1) if within.ndim == 3 else within
-    else:  # normal classes with these means and this covariance have the same slopes
-        priors, within = classifier.predict_proba(X).mean(axis=0), np.cov(rows.T)
-        slopes = classifier.coef_ * [[0], [1]] if len(priors) == 2 else classifier.coef_
-        means = rows.mean(axis=0) + (slopes - priors @ slopes) @ within
+        priors, within = classifier.priors_, classifier.covariance_
+        pooled = np.tensordot(priors, within, axes=1) if within.ndim == 3 else within
+        return priors, classifier.means_, pooled
+    priors, within = classifier.predict_proba(X).mean(axis=0), np.cov(rows.T)
+    slopes = classifier.coef_ * [[0], [1]] if len(priors) == 2 else classifier.coef_
+    return priors, rows.mean(axis=0) + (slopes - priors @ slopes) @ within, within
+
+
+def _plane(priors: Array, means: Array, within: Array) -> tuple[Array, Array, Array]:
+    """An origin, the map from features to Fisher's two leading coordinates (p, 2), and back."""
     origin, scale = priors @ means, np.sqrt(within.diagonal())
     scale = np.where(scale > _NEGLIGIBLE * np.abs(means).max(axis=0), scale, np.inf)
     variances, axes = np.linalg.eigh(within / np.outer(scale, scale))
     kept = variances > _NEGLIGIBLE
     whiten = (axes[:, kept] / np.sqrt(variances[kept]))[:, ::-1] / scale[:, None]
     between = np.sqrt(priors)[:, None] * (means - origin) @ whiten
-    leading = np.linalg.svd(between)[2][: min(2, len(between) - 1)]
-    directions = np.linalg.qr(np.column_stack([leading.T, np.eye(kept.sum())]))[0][:, :2]
+    leading = np.linalg.svd(between).Vh[: min(2, len(between) - 1)]
+    directions = np.linalg.qr(np.column_stack([leading.T, np.eye(kept.sum())])).Q[:, :2]
     projection = np.zeros((len(scale), 2))
     projection[:, : directions.shape[1]] = whiten @ directions
     return origin, projection, projection.T @ within

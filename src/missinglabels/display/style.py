@@ -8,12 +8,15 @@ from matplotlib import cycler  # type: ignore[attr-defined]
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from missinglabels.fitting.sample import UNLABELLED
 from missinglabels.model.scores import Array, Integers
 
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, BLACK, GREY = "#E69F00", "#56B4E9", "#000000", "#767676"
 CLASS_COLOURS = (VERMILION, BLUE, GREEN, PURPLE, ORANGE, SKY)
 CLASS_MARKERS = "^oDvP*X"
+_CROWDED = 1000  # rows, beyond which markers are drawn small
+_LONGEST_NAME = 30  # characters, so that a legend leaves room for the plot
 
 STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(
@@ -35,22 +38,22 @@ STYLE: dict[Any, Any] = {
 
 
 def scatter_classes(ax: Axes, points: Array, codes: Integers, names: list[Any]) -> None:
-    """Draw rows (n, 2) by class, with the unlabelled ones (code -1) as black squares on top."""
-    size = 14 if len(points) <= 1000 else 5
+    """Draw rows (n, 2) by class, with the unlabelled ones as black squares on top."""
+    size = 14 if len(points) <= _CROWDED else 5
     looks = zip(names, cycle(CLASS_COLOURS), cycle(CLASS_MARKERS))
     groups = [(k, literal(name), colour, marker) for k, (name, colour, marker) in enumerate(looks)]
-    if (codes < 0).any():
-        groups.append((-1, "unlabelled", BLACK, "s"))
+    if UNLABELLED in codes:
+        groups.append((UNLABELLED, "unlabelled", BLACK, "s"))
     for code, label, colour, marker in groups:
         x, y = points[codes == code].T
-        area = size * (0.7 if code < 0 else 1)
+        area = size * (0.7 if code == UNLABELLED else 1)  # a square looks larger
         ax.scatter(x, y, area, color=colour, marker=marker, linewidths=0, alpha=0.7, label=label)
 
 
 def literal(name: object) -> str:
     """A user's text, shortened, and safe from Matplotlib's reading of $ and a leading _."""
     text = " ".join(str(name).split())
-    text = text if len(text) <= 30 else text[:29] + "…"
+    text = text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…"
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
