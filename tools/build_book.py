@@ -1,11 +1,18 @@
 """Execute every chapter through papermill and build the HTML."""
 
+# ruff: noqa: E402
+import sys
+
+# nbformat's validator would spend seconds loading this optional grammar, which it never uses.
+sys.modules.setdefault("rfc3987_syntax", None)
+
 import argparse
+import gc
 import os
 import shutil
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +28,11 @@ from missinglabels.notebooks.resources import why_not_run
 
 ROOT = Path(__file__).resolve().parents[1]
 CHAPTERS = sorted((ROOT / "book").glob("*.ipynb"))
-_SLOWEST = "robustness", "simulation", "people", "beyond-normal", "efficiency", "real-data"
-_MOST_KERNELS = 4
+_SLOWEST = (
+    "robustness", "simulation", "people", "beyond-normal", "real-data", "information",
+    "efficiency", "intro", "fitting",
+)  # fmt: skip
+_MOST_KERNELS = 4  # with more, the slowest chapter alone would set the time
 _MARK = ".missinglabels-book"  # says that a folder's contents are ours to replace
 
 
@@ -40,9 +50,11 @@ def main(arguments: list[str] | None = None) -> None:
         parser.error(str(error))
 
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_KERNELS)) as pool:
-        list(pool.map(lambda path: refresh(path, parameters[path], root), slowest_first(chosen)))
-    headline = notebooks.tagged(notebooks.read(root / "book" / "intro.ipynb"), "headline")
-    (root / "book" / "headline.png").write_bytes(notebooks.picture(headline))
+        runs = pool.map(lambda path: refresh(path, parameters[path], root), slowest_first(chosen))
+        if not options.no_html:  # Sphinx needs the library: the first core to fall idle loads it
+            pool.submit(import_module, "missinglabels.display.diagnostics")
+        list(runs)
+    save_headline(root / "book")
     if not options.no_html:
         build_html(root, home)
 
@@ -50,7 +62,14 @@ def main(arguments: list[str] | None = None) -> None:
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, metavar="DIR", help="build a copy in this folder")
-    parser.add_argument("--set", nargs="+", action="extend", default=[], metavar="NAME=VALUE")
+    parser.add_argument(
+        "--set",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME=VALUE",
+        help="change the chapters' parameters; this needs --out",
+    )
     parser.add_argument(
         "--only",
         nargs="*",
@@ -118,11 +137,18 @@ def refresh(path: Path, parameters: dict[str, Any], root: Path) -> None:
     print(f"executed {path.name}", flush=True)
 
 
+def save_headline(book: Path) -> None:
+    """Write the README's picture, from the cell of the first page that draws it."""
+    cell = notebooks.tagged(notebooks.read(book / "intro.ipynb"), "headline")
+    (book / "headline.png").write_bytes(notebooks.picture(cell))
+
+
 def build_html(root: Path, home: repository.Repository | None) -> None:
     """Build from nothing, since Sphinx cannot tell when the library has changed."""
     for stale in ("html", ".doctrees", "jupyter_execute"):
         if (root / "_build" / stale).exists():
             shutil.rmtree(root / "_build" / stale)
+    gc.disable()  # the pages' trees live to the end, and searching them for garbage is slow
     failed = build_sphinx(
         root,
         root / "_build" / "html",
@@ -137,6 +163,7 @@ def build_html(root: Path, home: repository.Repository | None) -> None:
         warningiserror=True,
         keep_going=True,
     )
+    gc.enable()
     if failed:
         sys.exit("the HTML was not built cleanly: see the messages above")
     print(f"open {root / '_build' / 'html' / 'index.html'}")

@@ -78,16 +78,17 @@ def check_chapters(scripts: Path, wheel: str) -> None:
 
 def main(pythons: list[str]) -> None:
     os.environ.pop("PYTHONPATH", None)  # nothing may be imported from the checkout
+    first = pythons[0]
     with tempfile.TemporaryDirectory() as dist:
         run(sys.executable, "-m", "build", "--outdir", dist, ROOT)
         wheel = str(next(Path(dist).glob("*.whl")))
         for python in pythons:
             with installed(python, wheel) as scripts:
                 check_commands(scripts, f"the wheel on {python}")
-                if python == pythons[0]:
+                if python == first:
                     check_chapters(scripts, wheel)
-    with installed(pythons[0], f"git+{ROOT.as_uri()}") as scripts:
-        check_commands(scripts, f"the git URL on {pythons[0]}")
+    with installed(first, f"git+{ROOT.as_uri()}") as scripts:
+        check_commands(scripts, f"the git URL on {first}")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,8 @@ import numpy as np
 import pandas as pd
 from scipy.cluster.hierarchy import fclusterdata
 
-SAME_NODULE_MM = 5.0
+SAME_NODULE_MM = 5.0  # outlines whose centres are this close are taken for one nodule
+INDETERMINATE = 3  # on the scale of malignancy, from 1 to 5
 RATINGS = ["subtlety", "sphericity", "margin", "lobulation", "spiculation", "texture"]
 
 
@@ -49,7 +50,8 @@ def nodules(table: pd.DataFrame) -> pd.DataFrame:
     groups = table.groupby(["scan_id", "group"])
     result = groups[RATINGS].mean().round(2)
     result.insert(0, "log_diameter", np.log(groups.diameter.mean()).round(4))
-    result["rating"] = np.sign(groups.malignancy.median() - 3).map({-1: "benign", 1: "malignant"})
+    side = np.sign(groups.malignancy.median() - INDETERMINATE)
+    result["rating"] = side.map({-1: "benign", 1: "malignant"})
     result.insert(0, "nodule", [f"scan{scan}-{group}" for scan, group in result.index])
     return result
 

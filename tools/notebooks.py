@@ -21,6 +21,7 @@ _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
 }
+_SAME_SHADE = 2  # of 255: how far rounding moves a pixel between machines
 
 
 def read(path: Path) -> NotebookNode:
@@ -55,18 +56,23 @@ def execute(path: Path, parameters: dict[str, Any], kernel: str = "python3") -> 
             shutdown_kernel="immediate",
             config=Config(KernelManager=Config(sockets)),
         )
-    stored = {cell.id: cell for cell in read(path).cells}
+    _restore(notebook, read(path))
+    return nbformat.from_dict(notebook)
+
+
+def _restore(notebook: NotebookNode, stored: NotebookNode) -> None:
+    """Put back the stored metadata, and each picture that has not changed."""
+    originals = {cell.id: cell for cell in stored.cells}
     notebook.metadata = nbformat.from_dict(_METADATA)
     for cell in notebook.cells:
-        if cell.id not in stored:
+        if cell.id not in originals:
             cell.id, cell.metadata = "injected", {"tags": ["injected-parameters"]}
-        original = stored.get(cell.id, cell)
+        original = originals.get(cell.id, cell)
         cell.metadata = original.metadata
         apply_role(cell)
-        for new, old in zip(cell.get("outputs", []), original.get("outputs", [])):  # noqa: B905
+        for new, old in zip(cell.get("outputs", []), original.get("outputs", []), strict=False):
             if _same_picture(new.get("data", {}), old.get("data", {})):
                 new.data["image/png"] = old.data["image/png"]
-    return nbformat.from_dict(notebook)
 
 
 def picture(cell: NotebookNode) -> bytes:
@@ -83,4 +89,4 @@ def _same_picture(*outputs: dict[str, str]) -> bool:
         np.asarray(Image.open(io.BytesIO(base64.b64decode(output["image/png"]))), dtype=int)
         for output in outputs
     )
-    return new.shape == old.shape and np.abs(new - old).max() <= 2
+    return new.shape == old.shape and np.abs(new - old).max() <= _SAME_SHADE

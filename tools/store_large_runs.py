@@ -3,10 +3,10 @@
 import argparse
 
 from missinglabels.notebooks.calibration import calibration_study
+from missinglabels.notebooks.headline import headline_study
 from missinglabels.notebooks.orientations import pooled_study
 from missinglabels.notebooks.real_features import real_features_study
 from missinglabels.notebooks.resources import RESULTS
-from missinglabels.notebooks.scenarios import headline_study
 
 STUDIES = {
     "headline": headline_study,

@@ -12,13 +12,12 @@ from missinglabels import (
     asymptotic_efficiency,
 )
 from missinglabels.data.datasets import ORIENTATIONS
-from missinglabels.fitting.estimators import Options
-from missinglabels.fitting.normal.estimators import NormalFits
-from missinglabels.fitting.sample import whitened
 from missinglabels.notebooks import orientations, real_features, stored
 from missinglabels.notebooks.calibration import calibration_study
-from missinglabels.notebooks.intervals import estimates_and_errors
-from missinglabels.notebooks.scenarios import by_own_fit, headline_study
+from missinglabels.notebooks.headline import headline_study
+from missinglabels.notebooks.hesitation import Hesitation, fitted_mechanism
+from missinglabels.notebooks.intervals import reported
+from missinglabels.notebooks.scenarios import StudentClasses, by_own_fit
 from missinglabels.studies.simulation import ratio_of_means
 
 
@@ -87,15 +86,15 @@ def simulated(size, offset=0.0, slope=-0.6, seed=0):
 
 
 def test_a_known_offset_is_found_within_its_standard_error():
-    curves = [orientations.Hesitation(simulated(700, 0.3, seed=seed)) for seed in range(100)]
+    curves = [Hesitation(simulated(700, 0.3, seed=seed)) for seed in range(100)]
     scores = [(curve.offset - 0.3) / curve.error for curve in curves]
     assert abs(np.mean(scores)) < 0.35 and np.std(scores) == pytest.approx(1, abs=0.25)
-    assert np.isnan(orientations.Hesitation(simulated(700, slope=0.1)).offset)
+    assert np.isnan(Hesitation(simulated(700, slope=0.1)).offset)
 
 
 def test_a_pool_from_the_model_gives_the_theorys_efficiency():
     pool, mechanism = simulated(100_000), SquaredDiscriminant(0.5, -0.6)
-    assert vars(orientations.fitted_mechanism(pool)) == pytest.approx(vars(mechanism), abs=0.03)
+    assert vars(fitted_mechanism(pool)) == pytest.approx(vars(mechanism), abs=0.03)
     errors = orientations.excess_errors(pool, 300, 3000, np.random.default_rng(0))
     for name in ("ignoring", "full"):
         limit = asymptotic_efficiency(1.6, mechanism, likelihood=name)
@@ -123,15 +122,22 @@ def test_the_circular_labeller_uses_the_classifiers_own_fit():
     assert by_own_fit(mechanism)(X, y) == pytest.approx(chance, abs=1e-5)
 
 
-@pytest.mark.parametrize(("estimator", "likelihood"), [("full", "full"), ("adaptive", "ignoring")])
-def test_intervals_fitted_together_are_the_classifiers(estimator, likelihood):
+def test_student_classes_have_heavy_tails_and_the_error_rate_that_they_state():
+    normal = GaussianClasses.canonical(2.0, p=2)
+    heavy = StudentClasses(normal.priors, normal.means, normal.covariance)
+    X, y = heavy.sample(400_000)
+    assert np.cov((X - heavy.means[y]).T) == pytest.approx(np.eye(2), abs=0.03)
+    assert np.mean(heavy.predict(X) != y) == pytest.approx(heavy.error_rate(), abs=0.002)
+    assert heavy.error_rate() < normal.error_rate() - 0.02
+
+
+@pytest.mark.parametrize("estimator", ["full", "adaptive"])
+def test_intervals_fitted_together_are_the_classifiers(estimator):
     rows, labels = GaussianClasses([0.4, 0.6], [[9], [3]], [[9]]).sample(6 * 300)
     X, y = rows.reshape(6, 300, 1), labels.reshape(6, 300)
     y[1:][np.abs(X[1:, :, 0] - 6.3) < 3 * np.random.default_rng(0).random((5, 300))] = -1
-    fits = NormalFits(whitened(X, y, 2, quadratic=False), Options())
-    for features, seen, centre, error in zip(
-        X, y, *estimates_and_errors(fits, likelihood), strict=True
-    ):
+    found, _ = reported(X, y)
+    for features, seen, centre, error in zip(X, y, *found[estimator], strict=True):
         summary = MissingLabelClassifier(estimator).fit(features, seen).summary()
         theirs = summary.loc[["intercept", "coef[x0]", "mean[0, x0]"]]
         assert theirs.std_error.to_numpy() == pytest.approx(error, rel=1e-3)

@@ -1,21 +1,30 @@
-"""What the book's chapters share: their opening, computed prose, tables, plots and stored results.
+"""What the book's chapters share. It ships so that a chapter runs from any folder.
 
-It ships with the library so that a chapter runs from any folder. It needs the extra `notebooks`,
-and the rest of the library never imports it.
+It needs the extra `notebooks`, and the rest of the library never imports it. For any chapter:
+
+    chapter.py        its opening, and prose with computed numbers
+    parameters.py     reads and checks its parameters
+    tables.py         tables and numbers as text
+    curves.py         each estimator's look, and plots of efficiency
+    scenarios.py      labellers and classes that break the assumptions, and their simulation
+    resources.py      the runs stored in `results/`, and the downloads that a chapter needs
+
+For one chapter each:
+
+    cloud.py          the first page's movable figure, which `cloud.html` draws
+    headline.py       the first page's stored run
+    independent.py    Information: the theorem's matrix by a route of its own
+    explorer.py       Efficiency: the sliders, which `explorer.html` draws
+    intervals.py      Robustness: how often the normal model's intervals cover
+    real_features.py  Beyond normal classes: the methods on real tables
+    calibration.py    Beyond normal classes: the logistic model's intervals and tests
+    orientations.py   Real people: what the fits lose on samples of trials
+    hesitation.py     Real people: where a person hesitates
+
+The commonest names are listed in `__init__.pyi`. Each is imported on first use, so that the
+book's build can start its kernels without waiting for the library.
 """
 
-from missinglabels.notebooks.chapter import answer, say, start, verify
-from missinglabels.notebooks.resources import require_data, stored
-from missinglabels.notebooks.tables import beside_print, html_table, show
+import lazy_loader
 
-__all__ = [
-    "answer",
-    "beside_print",
-    "html_table",
-    "require_data",
-    "say",
-    "show",
-    "start",
-    "stored",
-    "verify",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -9,14 +9,13 @@ import pandas as pd
 from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
-from missinglabels.classifier.estimator import MissingLabelClassifier
+from missinglabels import MissingLabelClassifier, SquaredDiscriminant
+from missinglabels.fitting.logistic.estimators import LEVEL
 from missinglabels.fitting.sample import UNLABELLED
-from missinglabels.model.mechanisms import SquaredDiscriminant
 from missinglabels.model.scores import Array, Integers
 
 REPLICATIONS = 1000
 INTERCEPT, SLOPE = -0.5, 2.0  # of the second class's log odds; every other slope is zero
-LEVEL = 0.05
 HESITATION = SquaredDiscriminant(3, -1).probability
 
 
@@ -35,13 +34,16 @@ SETTINGS = {
 }
 
 
-def replicate(setting: Setting, number: int) -> dict[str, bool]:
-    """One sample of skewed features, on which the log odds are linear."""
-    rng = np.random.default_rng(number)
+def draw(setting: Setting, rng: np.random.Generator) -> tuple[Array, Integers]:
+    """Skewed features, on which the log odds are linear, and the labels that are seen."""
     X = rng.gamma(4, 1 / 2, size=(setting.n, setting.p)) - 2  # mean 0 and variance 1
     d = INTERCEPT + SLOPE * X[:, 0]
     classes = (rng.random(setting.n) < expit(d)).astype(int)
-    y = np.where(rng.random(setting.n) < setting.chance(d, classes), UNLABELLED, classes)
+    return X, np.where(rng.random(setting.n) < setting.chance(d, classes), UNLABELLED, classes)
+
+
+def outcomes(X: Array, y: Integers) -> dict[str, bool]:
+    """Which intervals hold the truth, which tests reject, and whether a fit warned."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         logistic = MissingLabelClassifier(model="logistic").fit(X, y)
@@ -61,7 +63,8 @@ def calibration_study(replications: int = REPLICATIONS) -> pd.DataFrame:
     rows = []
     with threadpool_limits(1):
         for name, setting in SETTINGS.items():
-            shares = pd.DataFrame(replicate(setting, k) for k in range(replications)).mean()
+            samples = (draw(setting, np.random.default_rng(k)) for k in range(replications))
+            shares = pd.DataFrame(outcomes(X, y) for X, y in samples).mean()
             size = {"n": setting.n, "p": setting.p, "replications": replications}
             rows.append({"labels lost by": name, **size, **shares})
     return pd.DataFrame(rows)

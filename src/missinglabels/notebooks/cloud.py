@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import replace
-from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,10 +13,9 @@ from missinglabels import GaussianClasses, SquaredDiscriminant, missing_rate, xi
 from missinglabels.display.style import GREY
 from missinglabels.fitting.rules import Rules
 from missinglabels.fitting.sample import UNLABELLED
-from missinglabels.fitting.search import Status
 from missinglabels.model.scores import Array, Mask
 from missinglabels.notebooks.curves import ESTIMATORS
-from missinglabels.notebooks.scenarios import displaced
+from missinglabels.notebooks.scenarios import displaced, unsettled
 from missinglabels.studies.simulation import fit_rules
 
 SHARPNESS = [0, 0.1, 0.25, 0.5, 1, 2]  # multiples of the mechanism's slope
@@ -27,6 +25,7 @@ POINTS = 300  # cases drawn of the first sample
 HALF_WIDTH, HALF_HEIGHT = 0.7, 1.5  # of a panel, in standard deviations
 PER = 10_000  # new cases, among which mistakes are counted
 TITLES = {"complete": "every label", "ignoring": "ignoring the gaps", "full": "using the gaps"}
+_MOST_PLACES = 3  # decimals in a caption
 
 
 class Panel(NamedTuple):
@@ -39,7 +38,7 @@ class Panel(NamedTuple):
 
     def caption(self) -> str:
         """The mistakes, to the digits that their standard error supports."""
-        places = int(np.clip(-np.floor(np.log10(self.error)), 0, 3))
+        places = int(np.clip(-np.floor(np.log10(self.error)), 0, _MOST_PLACES))
         return f"{self.mistakes:.{places}f} ± {self.error:.{places}f}"
 
 
@@ -62,17 +61,24 @@ class Cloud:
         self.classes, rng = GaussianClasses.canonical(delta, p=2), np.random.default_rng(seed)
         rows, labels = self.classes.sample(replications * n, rng)
         self.X, self.y = rows.reshape(replications, n, 2), labels.reshape(replications, n)
-        luck, share = rng.random(len(rows)), missing_rate(delta, mechanism)
-        complete = self._panel(fit_rules(self.X, self.y, ["labelled"])["labelled"])
+        self._luck, share = rng.random(self.y.shape), missing_rate(delta, mechanism)
+        self._complete = self._panel(fit_rules(self.X, self.y, ["labelled"])["labelled"])
         self.scenes: dict[tuple[float, float], Scene] = {}
-        for sharpness, offset in product(SHARPNESS, OFFSETS):
+        for sharpness in SHARPNESS:
             sharpened = replace(mechanism, xi1=sharpness * mechanism.xi1)
             sharpened = replace(sharpened, xi0=xi0_for_rate(share, delta, sharpened))
-            chance = displaced(self.classes, sharpened, offset)(rows, labels)
-            missing = np.less(luck, chance).reshape(self.y.shape)
-            rules = fit_rules(self.X, np.where(missing, UNLABELLED, self.y), ["ignoring", "full"])
-            panels = {name: self._panel(found) for name, found in rules.items()}
-            self.scenes[sharpness, offset] = Scene(missing, {"complete": complete, **panels})
+            for offset in OFFSETS:
+                if offset and not sharpness:  # this labeller has no boundary to move
+                    self.scenes[sharpness, offset] = self.scenes[sharpness, 0]
+                else:
+                    chance = displaced(self.classes, sharpened, offset)(rows, labels)
+                    self.scenes[sharpness, offset] = self._scene(np.reshape(chance, self.y.shape))
+
+    def _scene(self, chance: Array) -> Scene:
+        missing = self._luck < chance
+        rules = fit_rules(self.X, np.where(missing, UNLABELLED, self.y), ["ignoring", "full"])
+        panels = {name: self._panel(found) for name, found in rules.items()}
+        return Scene(missing, {"complete": self._complete, **panels})
 
     def _panel(self, rules: Rules) -> Panel:
         intercept, across, up = rules.beta[:LINES, 0].T[..., None]
@@ -81,7 +87,7 @@ class Cloud:
             ends=-(intercept + up * [-HALF_HEIGHT, HALF_HEIGHT]) / across,
             mistakes=mistakes.mean(),
             error=mistakes.std(ddof=1) / np.sqrt(len(mistakes)),
-            unsettled=int(np.sum(rules.status != Status.CONVERGED)),
+            unsettled=unsettled([rules]),
         )
 
     @property

@@ -81,4 +81,6 @@ def agreement(table: pd.DataFrame, how: str) -> str:
     """How many of a table's cells agree with the paper."""
     if not (count := table.agrees.count()):
         return "The paper prints no values for these settings."
-    return f"{table.agrees.sum()} of the {count} printed cells agree {how}."
+    agreeing = table.agrees.sum()
+    which = f"All {count}" if agreeing == count else f"{agreeing} of the {count}"
+    return f"{which} printed cells agree {how}."

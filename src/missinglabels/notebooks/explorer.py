@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 from IPython.display import HTML
 
-from missinglabels import GaussianClasses, SquaredDiscriminant, asymptotics
+from missinglabels import GaussianClasses, SquaredDiscriminant, information
+from missinglabels.theory.curvature import canonical_curvature
+from missinglabels.theory.efficiency import from_information
 from missinglabels.theory.quadrature import normal_density
 
 AXES: dict[str, list[float]] = {
@@ -18,6 +20,8 @@ AXES: dict[str, list[float]] = {
     "pi1": [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9],
 }
 START = {"delta": 2, "xi0": 3, "xi1": -1, "pi1": 0.5}
+_DISTANCES = np.linspace(0, 4, 81) ** 2  # values of |d|, closest where a steep mechanism turns
+_OFFSETS = np.linspace(0, 4, 41)  # from a class's mean, in standard deviations
 
 
 def explorer(p: int) -> HTML:
@@ -26,7 +30,6 @@ def explorer(p: int) -> HTML:
         _shown(delta, xi0, xi1, round(min(pi1, 1 - pi1), 9), p)
         for delta, xi0, xi1, pi1 in product(*AXES.values())
     ]
-    distances, offsets = np.linspace(0, 4, 81) ** 2, np.linspace(0, 4, 41)
     data = {
         "axes": AXES,
         "start": START,
@@ -35,13 +38,13 @@ def explorer(p: int) -> HTML:
             _rounded(GaussianClasses.canonical(delta, pi1).beta[0])
             for delta, pi1 in product(AXES["delta"], AXES["pi1"])
         ],
-        "distances": _rounded(distances),
+        "distances": _rounded(_DISTANCES),
         "missing": [
-            _rounded(SquaredDiscriminant(*xi).probability(distances))
+            _rounded(SquaredDiscriminant(*xi).probability(_DISTANCES))
             for xi in product(AXES["xi0"], AXES["xi1"])
         ],
-        "offsets": _rounded(offsets),
-        "density": _rounded(normal_density(offsets)),
+        "offsets": _rounded(_OFFSETS),
+        "density": _rounded(normal_density(_OFFSETS)),
     }
     page = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
     return HTML(page.replace("DATA", json.dumps(data, separators=(",", ":"))))
@@ -49,12 +52,12 @@ def explorer(p: int) -> HTML:
 
 @cache
 def _shown(delta: float, xi0: float, xi1: float, pi1: float, p: int) -> str:
-    full, ignoring = (
-        asymptotics(delta, SquaredDiscriminant(xi0, xi1), pi1, p, likelihood)
-        for likelihood in ("full", "ignoring")
-    )
+    """The share missing and the two efficiencies, as the page prints them."""
+    info = information(delta, SquaredDiscriminant(xi0, xi1), pi1, p)
+    curvature = canonical_curvature(delta, pi1, p)
+    full, ignoring = (from_information(info, curvature, name) for name in ("full", "ignoring"))
     return f"{full.missing_rate:.3f} {full.efficiency:.2f} {ignoring.efficiency:.3f}"
 
 
 def _rounded(values: np.ndarray) -> list[float]:
-    return (values.round(4) + 0.0).tolist()
+    return (values.round(4) + 0.0).tolist()  # adding zero clears the sign of -0.0

@@ -16,6 +16,11 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]  # real, or complex while a derivative is being taken
 
+_STEP = 1e-30  # imaginary, so nothing cancels however small it is
+_REACH = 9  # standard deviations beyond the means, where the density is below rounding
+_PANELS, _PANEL_NODES = 240, 10  # along the line of the means
+_ACROSS_NODES = 3  # exact: across that line, the integrand is a quartic times a normal density
+
 
 def squared(log_tau1: Array, log_tau2: Array) -> Array:
     """The squared discriminant, from the logarithms of the posterior probabilities."""
@@ -40,10 +45,11 @@ def information_about_beta(
     p = len(mu1)
     upper = np.triu_indices(p)
     truth = np.concatenate([[pi1], mu1, mu2, sigma[upper], xi])
+    in_theta = len(truth) - np.size(xi)
 
     def unpack(psi: Array) -> tuple[Array, Array, Array, Array]:
         matrix = np.zeros((p, p), dtype=psi.dtype)
-        matrix[upper] = matrix.T[upper] = psi[1 + 2 * p : -2]
+        matrix[upper] = matrix.T[upper] = psi[1 + 2 * p : in_theta]
         return psi[0], psi[1 : 1 + p], psi[1 + p : 1 + 2 * p], matrix
 
     def log_densities(psi: Array, y: Array, with_mechanism: bool = True) -> Array:
@@ -55,7 +61,8 @@ def information_about_beta(
             for share, mu in ((prior, first), (1 - prior, second))
         )
         mixture = two + _softplus(one - two)
-        eta = psi[-2] + psi[-1] * covariate(one - mixture, two - mixture)
+        xi0, xi1 = psi[in_theta:]
+        eta = xi0 + xi1 * covariate(one - mixture, two - mixture)
         kept, lost = (-_softplus(eta), -_softplus(-eta)) if with_mechanism else (0, 0)
         return np.concatenate([one + kept, two + kept, mixture + lost])
 
@@ -66,7 +73,7 @@ def information_about_beta(
 
     y, volume = _nodes(mu1, mu2, sigma)
     weights = np.exp(log_densities(truth, y)) * np.tile(volume, 3)
-    used = len(truth) if likelihood == "full" else len(truth) - 2
+    used = len(truth) if likelihood == "full" else in_theta
     score = _jacobian(lambda psi: log_densities(psi, y, likelihood == "full"), truth)[:used]
     change = _jacobian(beta, truth)[:used]
     return np.linalg.inv(change.T @ np.linalg.solve(score * weights @ score.T, change))
@@ -80,7 +87,7 @@ def _softplus(u: Array) -> Array:
 
 def _jacobian(function: Callable[[Array], Array], point: Array) -> Array:
     """By the complex step, which is exact to rounding."""
-    return np.array([function(point + 1e-30j * e).imag / 1e-30 for e in np.eye(len(point))])
+    return np.array([function(point + 1j * _STEP * e).imag / _STEP for e in np.eye(len(point))])
 
 
 def _nodes(mu1: Array, mu2: Array, sigma: Array) -> tuple[Array, Array]:
@@ -88,11 +95,11 @@ def _nodes(mu1: Array, mu2: Array, sigma: Array) -> tuple[Array, Array]:
     root = np.linalg.cholesky(sigma)
     along = np.linalg.solve(root, mu1 - mu2)
     axes = np.linalg.qr(np.column_stack([along, np.eye(len(along))]))[0]
-    reach = np.linalg.norm(along) / 2 + 9
-    edges = np.linspace(-reach, reach, 241)
-    (x, w), half = leggauss(10), reach / 240
-    rules = [((edges[:-1, None] + half * (1 + x)).ravel(), np.tile(half * w, 240))]
-    x, w = hermegauss(3)  # exact here: across the line, the integrand is a quartic times a normal
+    reach = np.linalg.norm(along) / 2 + _REACH
+    starts = np.linspace(-reach, reach, _PANELS, endpoint=False)
+    (x, w), half = leggauss(_PANEL_NODES), reach / _PANELS
+    rules = [((starts[:, None] + half * (1 + x)).ravel(), np.tile(half * w, _PANELS))]
+    x, w = hermegauss(_ACROSS_NODES)
     rules += [(x, w * np.exp(x**2 / 2))] * (len(along) - 1)
     points, weights = (np.array(list(product(*part))) for part in zip(*rules, strict=True))
     return (mu1 + mu2) / 2 + points @ (root @ axes).T, weights.prod(axis=1) * np.linalg.det(root)

@@ -5,16 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from numpy.polynomial.polynomial import polyval
-from scipy.special import expit, stdtrit
-from sklearn.linear_model import LogisticRegression
+from scipy.special import stdtrit
 
-from missinglabels import GaussianClasses, SquaredDiscriminant, load_orientations
+from missinglabels import GaussianClasses, load_orientations
 from missinglabels.fitting.sample import UNLABELLED
 from missinglabels.fitting.search import Status
-from missinglabels.model.scores import Array, Integers
 from missinglabels.notebooks.curves import ESTIMATORS, line_style
-from missinglabels.notebooks.scenarios import COMPARED
+from missinglabels.notebooks.scenarios import COMPARED, unsettled
+from missinglabels.notebooks.tables import with_interval
 from missinglabels.studies.simulation import fit_rules
 
 SD = 5.0  # of each class in task A, in degrees
@@ -54,7 +52,7 @@ def excess_errors(
     X = pool[["orientation"]].to_numpy()[chosen]
     codes = {name: pool[name].to_numpy()[chosen] - 1 for name in ("truth", labels)}
     if redraw:
-        second = classes.posterior(pool[["orientation"]])[:, 1]
+        _, second = classes.posterior(pool[["orientation"]]).T
         codes["truth"] = (rng.random(chosen.shape) < second[chosen]).astype(int)
     seen = np.where(pool.label.isna().to_numpy()[chosen], UNLABELLED, codes[labels])
 
@@ -67,7 +65,7 @@ def excess_errors(
     for name, rule in rules.items():
         exists = (rule.status != Status.COLLAPSED)[:, None, None]
         errors[name] = classes.excess_errors(np.where(exists, rule.beta, 0.0))
-    errors.attrs["unsettled"] = sum(np.sum(r.status != Status.CONVERGED) for r in rules.values())
+    errors.attrs["unsettled"] = unsettled(rules.values())
     return errors
 
 
@@ -102,13 +100,14 @@ def pooled(
     error = np.log(pd.DataFrame(resampled)).std() * np.sqrt(count / (count - 1))
     factor = np.exp(stdtrit(count - 1, 0.975) * error)
     table = {"efficiency": estimate, "lower": estimate / factor, "upper": estimate * factor}
-    unsettled = sum(run.attrs["unsettled"] for run in runs)
-    return pd.DataFrame(table).rename_axis("estimator").reset_index().assign(unsettled=unsettled)
+    failed = sum(run.attrs["unsettled"] for run in runs)
+    return pd.DataFrame(table).rename_axis("estimator").reset_index().assign(unsettled=failed)
 
 
 def pooled_study(n: int = 200, seed: int = 0) -> pd.DataFrame:
     """`pooled` for every experiment and clarity, in each variant that the chapter reports."""
-    on_a, on_b = Effort(30_000, 100, 600), Effort(2000, 40, 100)  # a fit of task B costs far more
+    on_a = Effort(replications=30_000, resamples=100, each=600)
+    on_b = Effort(replications=2000, resamples=40, each=100)  # a fit of task B costs far more
     variants = [
         (on_a, "A", {"labels": "truth", "redraw": True}),
         (on_a, "A", {"labels": "truth", "redraw": False}),
@@ -127,60 +126,10 @@ def pooled_study(n: int = 200, seed: int = 0) -> pd.DataFrame:
     return pd.concat(parts)
 
 
-class Logistic(NamedTuple):
-    """A logistic regression's coefficients, intercept first, and their covariance."""
-
-    coefficients: Array
-    covariance: Array
-
-
-def logistic_regression(outcome: pd.Series, *covariates: Array) -> Logistic:
-    """By maximum likelihood."""
-    design = np.column_stack([np.ones(len(outcome)), *covariates])
-    model = LogisticRegression(C=np.inf, fit_intercept=False, solver="newton-cholesky", tol=1e-9)
-    coefficients = model.fit(design, outcome).coef_[0]
-    chance = expit(design @ coefficients)
-    return Logistic(coefficients, np.linalg.inv(design.T * (chance * (1 - chance)) @ design))
-
-
-def fitted_mechanism(pool: pd.DataFrame) -> SquaredDiscriminant:
-    """The paper's mechanism, fitted to hesitation on task A with the classes known."""
-    d = CLASSES["A"].scores(pool[["orientation"]])[0]
-    return SquaredDiscriminant(*logistic_regression(pool.label.isna(), d**2).coefficients)
-
-
-class Hesitation:
-    """The paper's mechanism on task A about a boundary of its own, as a labeller to simulate.
-
-    `offset` is where it peaks, in SD from the true boundary, with the standard error `error`. Both
-    are NaN if there is no peak: the curvature is not two standard errors below zero.
-    """
-
-    def __init__(self, pool: pd.DataFrame) -> None:
-        position = pool.orientation.to_numpy() / SD
-        self.coefficients, covariance = logistic_regression(
-            pool.label.isna(), position, position**2
-        )
-        _, linear, square = self.coefficients
-        self.offset = self.error = np.nan
-        if square < -2 * np.sqrt(covariance[-1, -1]):
-            self.offset = -linear / (2 * square)
-            gradient = np.array([0, -1 / (2 * square), -self.offset / square])
-            self.error = np.sqrt(gradient @ covariance @ gradient)
-
-    def __call__(self, X: Array, y: Integers) -> Array:
-        return expit(polyval(X[:, 0] / SD, self.coefficients))
-
-
-def with_interval(estimate: float, lower: float, upper: float) -> str:
-    """For a table's cell. Word joiners keep the interval on one line."""
-    return f"{estimate:.2f} ({lower:.2f}\u2060–\u2060{upper:.2f})"
-
-
 def pooled_table(rows: pd.DataFrame) -> pd.DataFrame:
     """Rows of `pooled_study` for one variant, with an estimator in each column."""
     cells = rows.assign(
-        pool=rows.experiment.astype(str) + ", " + rows.clarity,
+        pool=rows.experiment.astype(str) + ",\u00a0" + rows.clarity,
         text=list(map(with_interval, rows.efficiency, rows.lower, rows.upper)),
         estimator=rows.estimator.replace({name: ESTIMATORS[name]["label"] for name in COMPARED}),
     )

@@ -14,13 +14,13 @@ from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.semi_supervised import SelfTrainingClassifier
 from threadpoolctl import threadpool_limits
 
-from missinglabels.classifier.estimator import MissingLabelClassifier
-from missinglabels.classifier.notices import MechanismWarning
+from missinglabels import MechanismWarning, MissingLabelClassifier
+from missinglabels.fitting.logistic.estimators import LEVEL
 from missinglabels.fitting.sample import UNLABELLED
 from missinglabels.model.scores import Array, Integers, Mask
 
@@ -35,13 +35,14 @@ METHODS = (
     "auto",
     "every label",
 )
-LEVEL = 0.05
 MASSES, RADIOLOGISTS = "mammographic masses", "radiologists"
 
 HARD_SHARE, SHARPNESS = 1 / 3, 20  # a labeller skips about that share, with a soft edge
 LOST_BY_CHANCE = 0.8
 LOST_BY_CLASS, LOST_BY_OTHERS = 0.7, 0.2
 SUSPICIOUS = 4  # the BI-RADS grade that we read as a missing label
+_TREES = 30  # in the forest that plays a labeller
+_TIE_DECIMALS = 6  # margins that agree this far share a rank, on any machine
 
 
 class Table(NamedTuple):
@@ -77,11 +78,8 @@ def tables() -> dict[str, Table]:
     found = {
         "breast cancer, 10 features": (cancer[:, :10], diagnosis),
         "breast cancer, 30 features": (cancer, diagnosis),
-        "odd or even digit": (PCA(15, svd_solver="full").fit_transform(pixels), digit % 2),
-        "digits 3, 5, 8 and 9": (
-            PCA(8, svd_solver="full").fit_transform(pixels[alike]),
-            digit[alike],
-        ),
+        "odd or even digit": (_components(pixels, count=15), digit % 2),
+        "digits 3, 5, 8 and 9": (_components(pixels[alike], count=8), digit[alike]),
         "diabetes": (patients, progression > np.median(progression)),
         MASSES: (masses.drop(columns=["birads", "biopsy"]).to_numpy(float), masses.biopsy),
     }
@@ -100,10 +98,9 @@ def draw_split(name: str, labeller: str, number: int) -> Split:
         unlucky = classes[fitted] == rng.integers(classes.max() + 1)
         chance = np.where(unlucky, LOST_BY_CLASS, LOST_BY_OTHERS)
     elif labeller != "chance":
-        forest = RandomForestClassifier(30, random_state=number)
+        forest = RandomForestClassifier(_TREES, random_state=number)
         expert = (forest if labeller == "forest" else _logistic()).fit(X[own], classes[own])
-        second, first = np.sort(expert.predict_proba(X[fitted])).T[-2:]
-        chance = expit(SHARPNESS * (HARD_SHARE - rankdata((first - second).round(6)) / ROWS))
+        chance = _hesitation(expert.predict_proba(X[fitted]))
     missing = rng.random(ROWS) < chance
     return Split(Table(X[fitted], classes[fitted]), missing, Table(X[test], classes[test]))
 
@@ -111,7 +108,7 @@ def draw_split(name: str, labeller: str, number: int) -> Split:
 def errors_on(split: Split) -> dict[str, Any]:
     """The test error of each of `METHODS`, then what the fits chose, found and warned of."""
     X, labels, known = split.fitted.X, split.labels, ~split.missing
-    self_training = make_pipeline(StandardScaler(), SelfTrainingClassifier(_logistic()[-1]))
+    self_training = make_pipeline(StandardScaler(), SelfTrainingClassifier(_regression()))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         fits = {
@@ -168,5 +165,20 @@ def geometric_means(cells: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _logistic() -> Any:
-    return make_pipeline(StandardScaler(), LogisticRegression(max_iter=1000))
+def _components(pixels: Array, count: int) -> Array:
+    return PCA(count, svd_solver="full").fit_transform(pixels)
+
+
+def _hesitation(posterior: Array) -> Array:
+    """The chance of skipping each row, from the rank of its best class's lead over the next."""
+    *_, second, first = np.sort(posterior).T
+    ease = rankdata((first - second).round(_TIE_DECIMALS)) / len(posterior)
+    return expit(SHARPNESS * (HARD_SHARE - ease))
+
+
+def _regression() -> LogisticRegression:
+    return LogisticRegression(max_iter=1000)
+
+
+def _logistic() -> Pipeline:
+    return make_pipeline(StandardScaler(), _regression())

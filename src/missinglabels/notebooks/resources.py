@@ -4,7 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from missinglabels.data.datasets import ORIENTATIONS, R_DATA, why_absent
+
 RESULTS = Path(__file__).with_name("results")
+_DOWNLOADS = {"real-data": R_DATA, "people": ORIENTATIONS}
 
 
 def stored(name: str) -> pd.DataFrame:
@@ -14,10 +17,7 @@ def stored(name: str) -> pd.DataFrame:
 
 def why_not_run(chapter: str) -> str | None:
     """A sentence that names the downloads which a chapter lacks, or None if it can run."""
-    from missinglabels.data import datasets  # most chapters never need the loaders
-
-    downloads = {"real-data": datasets.R_DATA, "people": datasets.ORIENTATIONS}
-    return datasets.why_absent(*downloads[chapter]) if chapter in downloads else None
+    return why_absent(*_DOWNLOADS[chapter]) if chapter in _DOWNLOADS else None
 
 
 def require_data(chapter: str) -> None:

@@ -1,20 +1,22 @@
-"""Ways in which the paper's assumptions can fail, as inputs to a simulation."""
+"""Ways in which the paper's assumptions can fail, and the simulation that tries them."""
 
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import expit, stdtr
 
-from missinglabels import GaussianClasses, Mechanism, SquaredDiscriminant
+from missinglabels import GaussianClasses, Mechanism
+from missinglabels.fitting.rules import Rules
+from missinglabels.fitting.search import Status
 from missinglabels.model.mechanisms import AnyMechanism
 from missinglabels.model.scores import Array, Integers
 from missinglabels.studies.replications import Labeller
 from missinglabels.studies.simulation import Simulation, compare_estimators, fit_rules
 
 COMPARED = ("labelled", "ignoring", "full", "adaptive")  # each with complete labels
+_NOISE_NODES = 15  # of the Gauss-Hermite rule that averages over a labeller's error
 
 
 def displaced(
@@ -33,8 +35,9 @@ def displaced(
 
 def noisy(classes: GaussianClasses, mechanism: Mechanism, spread: float) -> Labeller:
     """A labeller who sees each case with an error of `spread` standard deviations."""
-    errors, weights = hermegauss(15)
-    offsets = classes.beta[0, 1] * spread * errors[:, None, None]
+    errors, weights = hermegauss(_NOISE_NODES)
+    delta = classes.beta[0, 1]  # as the classes are canonical
+    offsets = delta * spread * errors[:, None, None]
     return lambda X, y: weights @ mechanism.probability(classes.scores(X) + offsets) / weights.sum()
 
 
@@ -52,8 +55,8 @@ def by_own_fit(mechanism: Mechanism) -> Labeller:
     """Labels withheld near the boundary of a linear rule fitted to this sample's own labels."""
 
     def labeller(X: Array, y: Integers) -> Array:
-        beta = fit_rules(X[None], y[None], ["labelled"])["labelled"].beta.ravel()
-        return mechanism.probability(beta[0] + X @ beta[1:])
+        intercept, *slopes = fit_rules(X[None], y[None], ["labelled"])["labelled"].beta.ravel()
+        return mechanism.probability(intercept + X @ slopes)
 
     return labeller
 
@@ -93,23 +96,6 @@ def compare(
     )
 
 
-def headline_study(replications: int = 100_000, seed: int = 0) -> pd.DataFrame:
-    """The first page's figures: each estimator's efficiency as the labeller's boundary shifts."""
-    delta, mechanism, n = 2.0, SquaredDiscriminant(3.0, -1.0), 500
-    classes, rows = GaussianClasses.canonical(delta), []
-    setting = {"delta": delta, **vars(mechanism), "n": n, "p": classes.p}
-    for shift in (0, 0.05, 0.1, 0.2, 0.3, 0.5):
-        labeller = displaced(classes, mechanism, shift)
-        results = compare(classes, labeller, COMPARED, n, replications, seed)
-        rows += [
-            {
-                "shift": shift,
-                "estimator": name,
-                "efficiency": result.efficiency,
-                "standard_error": result.standard_error,
-                "missing": result.replicates.missing.mean() / n,
-                "unsettled": (result.replicates.status != "converged").sum(),
-            }
-            for name, result in results.items()
-        ]
-    return pd.DataFrame(rows).assign(**setting, replications=replications, seed=seed)
+def unsettled(fits: Iterable[Rules]) -> int:
+    """How many of these results of `fit_rules` did not end at a maximum."""
+    return sum(int(np.sum(rules.status != Status.CONVERGED)) for rules in fits)

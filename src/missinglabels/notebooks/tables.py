@@ -12,14 +12,17 @@ from IPython.display import HTML, Markdown, display
 from missinglabels.studies.tables import decimals
 
 _SYMBOLS = {"delta": "Δ", "xi0": "ξ₀", "xi1": "ξ₁", "pi1": "π₁"}
+_FORMAT = ".3f"
+_PLACES, _MOST_PLACES = 3, 5  # decimals beside no printed value, and at the most
+_LEAST_P = 0.001  # below this, a p-value's digits depend on the approximation more than the data
 
 
-def show(table: pd.DataFrame, formats: str | Mapping[str, str] = ".3f") -> None:
+def show(table: pd.DataFrame, formats: str | Mapping[str, str] = _FORMAT) -> None:
     """Show a frame without its index. `formats` is for all floats, or for those of each column."""
     display(HTML(html_table(table, formats)))
 
 
-def html_table(table: pd.DataFrame, formats: str | Mapping[str, str] = ".3f") -> str:
+def html_table(table: pd.DataFrame, formats: str | Mapping[str, str] = _FORMAT) -> str:
     """What `show` shows, as text."""
 
     def text(name: str, value: object) -> str:
@@ -28,20 +31,20 @@ def html_table(table: pd.DataFrame, formats: str | Mapping[str, str] = ".3f") ->
         if not isinstance(value, float):
             return escape(str(value))
         spec = "g" if name in _SYMBOLS else formats
-        return number(value, spec if isinstance(spec, str) else spec.get(name, ".3f"))
+        return number(value, spec if isinstance(spec, str) else spec.get(name, _FORMAT))
 
     rows = (map(text, table.columns, row) for row in table.itertuples(index=False))
     words = [not pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
     return _markup([_SYMBOLS.get(name, str(name)) for name in table.columns], rows, words)
 
 
-def beside_print(table: pd.DataFrame, extra_digits: int = 1) -> None:
+def beside_print(table: pd.DataFrame) -> None:
     """One of the paper's tables, with Δ across: ours above, the printed value below."""
     down = ["pi1"] if "xi0" not in table else ["xi0", "xi1"]
     across = list(dict.fromkeys(table.delta))
     rows = []
     for setting, group in table.groupby(down, sort=False):
-        cells = {cell.delta: _cell(cell, extra_digits) for cell in group.itertuples()}
+        cells = {cell.delta: _cell(cell) for cell in group.itertuples()}
         rows.append([*(number(value, "g") for value in setting), *(cells[d] for d in across)])
     header = [*(_SYMBOLS[name] for name in down), *(f"Δ = {delta:g}" for delta in across)]
     display(HTML(_markup(header, rows, [False] * len(header))))
@@ -58,17 +61,31 @@ def signed(value: float) -> str:
     return ("+" if round(value) > 0 else "") + number(value, ".0f")
 
 
+def p_value(value: float) -> str:
+    """A p-value, without the digits of a tiny one."""
+    return f"below {_LEAST_P}" if value < _LEAST_P else f"{value:.3f}"
+
+
+def with_interval(estimate: float, lower: float, upper: float) -> str:
+    """For a table's cell. Word joiners keep the interval on one line."""
+    return f"{estimate:.2f} ({lower:.2f}\u2060–\u2060{upper:.2f})"
+
+
 def number(value: float, spec: str) -> str:
     """A number with a proper minus sign, and without one if it rounds to zero."""
     return re.sub(r"^-", "−", format(value, f"z{spec}"))
 
 
-def _cell(cell: Any, extra_digits: int) -> str:
-    has_print = not pd.isna(cell.printed)
-    count = max(decimals(cell.printed), 1) + extra_digits if has_print else 3
-    while count < 5 and 0 < getattr(cell, "standard_error", 0) < 0.5 * 10**-count:
-        count += 1  # so that no standard error shows as zero
-    places = f".{count}f"
+def _places(cell: Any) -> int:
+    """A decimal more than is printed, or enough that no standard error shows as zero."""
+    count = _PLACES if pd.isna(cell.printed) else max(decimals(cell.printed), 1) + 1
+    while count < _MOST_PLACES and 0 < getattr(cell, "standard_error", 0) < 0.5 * 10**-count:
+        count += 1
+    return count
+
+
+def _cell(cell: Any) -> str:
+    has_print, places = not pd.isna(cell.printed), f".{_places(cell)}f"
     ours, theirs = format(cell.computed, places), cell.printed
     if has_print and not cell.agrees:
         ours = f"<mark>{ours}&nbsp;†</mark>"

@@ -1,0 +1,9 @@
+from .chapter import answer as answer
+from .chapter import say as say
+from .chapter import start as start
+from .chapter import verify as verify
+from .resources import require_data as require_data
+from .resources import stored as stored
+from .tables import beside_print as beside_print
+from .tables import html_table as html_table
+from .tables import show as show
