@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 import pytest
-from test_pages import browser, pytestmark, site  # noqa: F401
 
 from missinglabels import (
     GaussianClasses,
@@ -20,7 +19,7 @@ N, REPLICATIONS, DELTA, MECHANISM = 500, 1000, 2.0, SquaredDiscriminant(3, -1)  
 
 
 @pytest.fixture
-def page(site, browser):  # noqa: F811
+def page(site, browser):
     with browser.new_page(viewport={"width": 375, "height": 800}) as page:
         page.goto((site / "book" / "intro.html").as_uri())
         yield page

@@ -5,7 +5,6 @@ import re
 import shutil
 import subprocess
 import sys
-import time
 from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -19,19 +18,12 @@ from bs4 import BeautifulSoup
 from build_book import CHAPTERS
 from cell_roles import ADDRESS, INSTALL, apply_role
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
-from playwright.sync_api import sync_playwright
 from support import ROOT
 
 from missinglabels import SquaredDiscriminant, asymptotic_efficiency, missing_rate
 
-BROWSERS = os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome"
-CHROMIUM = next(filter(None, map(shutil.which, BROWSERS)), None)
 TOC = yaml.safe_load((ROOT / "_toc.yml").read_text(encoding="utf-8"))
 PAGES = [TOC["root"], *(entry["file"] for part in TOC["parts"] for entry in part["chapters"])]
-
-pytestmark = pytest.mark.skipif(
-    CHROMIUM is None, reason="no browser: install Chromium, or give its path in CHROMIUM"
-)
 
 _RENDERING = r"""() => {
   const article = document.querySelector("article") ?? document.body;
@@ -51,38 +43,6 @@ _TOGGLES_BEFORE_A_RESULT = """() => {
   const toggles = [...document.querySelectorAll("article summary")];
   return first ? toggles.filter((e) => top(e) < top(first)).length : 0;
 }"""
-_PATIENCE = 600  # seconds to wait for another worker's build
-_WORKFLOW = {
-    "GITHUB_SERVER_URL": "https://github.com",
-    "GITHUB_REPOSITORY": "some/book",
-    "GITHUB_SHA": "abc123",
-}
-
-
-@pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    """The book's stored outputs, built as in the workflow, once for all modules and workers."""
-    own = tmp_path_factory.getbasetemp()
-    out = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "site"
-    try:
-        out.mkdir()
-    except FileExistsError:
-        deadline = time.monotonic() + _PATIENCE
-        while not (out / "finished").exists() and time.monotonic() < deadline:
-            time.sleep(0.2)
-    else:
-        command = [sys.executable, ROOT / "tools" / "build_book.py", "--out", out, "--only"]
-        if subprocess.call(command, env=os.environ | _WORKFLOW) == 0:
-            (out / "clean").touch()
-        (out / "finished").touch()
-    assert (out / "clean").exists(), "the HTML did not build"
-    return out / "_build" / "html"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM)
 
 
 @cache
@@ -215,7 +175,7 @@ def test_without_an_address_no_button_leads_outside(tmp_path):
     shutil.copy(ROOT / "_config.yml", tmp_path)
     (tmp_path / "_toc.yml").write_text("{format: jb-book, root: only}", encoding="utf-8")
     program = "import build_book as b, sys; b.build_html(b.Path(sys.argv[1]), b.repository.find())"
-    outside = {name: value for name, value in os.environ.items() if name not in _WORKFLOW}
+    outside = {name: value for name, value in os.environ.items() if not name.startswith("GITHUB_")}
     subprocess.check_call(
         [sys.executable, "-c", program, tmp_path], cwd=ROOT / "tools", env=outside
     )
