@@ -66,8 +66,8 @@ class Family(ABC):
         """Value and derivatives of the remaining part."""
 
     @abstractmethod
-    def start(self, index: Integers, numbers: range, seed: int) -> Array:
-        """theta for each numbered start of each sample, ordered by start."""
+    def start(self, index: Integers, number: int, seed: int) -> Array:
+        """theta for each indexed sample's start with this number. The first is 0."""
 
     def further_starts(
         self, index: Integers, theta: Array, failed: Mask, modelled: bool

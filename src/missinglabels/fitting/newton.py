@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from missinglabels.fitting.directions import direction
 from missinglabels.model.scores import Array, Integers, Mask
 
 TOLERANCE = 1e-6  # stop when a step promises less than half this gain in log-likelihood
@@ -22,9 +23,6 @@ _SMALL_PROMISE = 1e-3  # and, if it promises less than this, may be taken withou
 _NEGLIGIBLE = TOLERANCE / 100  # what may be left to gain after such a step
 _FREE_STEPS = 8  # a climb may start at the edge of the parameter space, and has these to leave it
 _SPLITTER = 2.0**33 + 1  # Veltkamp's constant for keeping 20 of a double's 53 bits
-_FLATTEST = 1e-15  # no curvature counts as less than this share of the greatest
-_LEAST_PIVOT = 1e-12  # as a share of the diagonal entry, for a matrix to be clearly definite
-_MANY = 4  # matrices for each of their rows, above which sorting them out is cheaper than eigh
 _TINY = 1e-30  # keeps a divisor away from zero
 
 
@@ -36,9 +34,14 @@ class Evaluation(NamedTuple):
     information: Array  # minus the Hessian
     chart: Array | None = None
 
-    def take(self, rows: Mask) -> "Evaluation":
-        chart = None if self.chart is None else self.chart[rows]
-        return Evaluation(self.value[rows], self.gradient[rows], self.information[rows], chart)
+    def take(self, rows: Integers) -> "Evaluation":
+        value, gradient, information, chart = self
+        return Evaluation(
+            value[rows],
+            gradient.take(rows, axis=0),
+            information.take(rows, axis=0),
+            None if chart is None else chart.take(rows, axis=0),
+        )
 
 
 Objective = Callable[[Array, Integers], Evaluation]
@@ -66,49 +69,64 @@ def maximise(
 
     `at_limit` names points so near the edge of the parameter space that a climb may end there.
     """
-    count = len(start)
-    theta, step = _coarse(start), np.zeros_like(start)
-    value, share = np.full(count, -np.inf), np.ones(count)
-    converged, evaluations = np.zeros(count, dtype=bool), np.zeros(count, dtype=np.intp)
-    active, promised = np.arange(count), np.zeros(count)
+    climbs, active = _Climbs(start), np.arange(len(start))
     for iteration in range(1, max_iter + 1):
-        trial = theta[active] + _coarse(share[active, None] * step[active])
+        trial = climbs.trial(active)
         found = objective(trial, index[active])
-        evaluations[active] = iteration
-        better = found.value > value[active] - _ROUNDING * np.abs(found.value)
-        moved = active
-        if not better.all():
-            failed, moved = active[~better], active[better]
-            share[failed] /= _BACKTRACK
-            trial, found = trial[better], found.take(better)
-            active = active[better | ((share[active] > _LEAST_SHARE) & np.isfinite(value[active]))]
-
+        climbs.evaluations[active] = iteration
+        better = found.value > climbs.value[active] - _ROUNDING * np.abs(found.value)
+        moved = active[better]
+        if len(moved) < len(active):
+            climbs.shorten(active[~better])
+            kept = better.nonzero()[0]
+            trial, found = trial.take(kept, axis=0), found.take(kept)
         if len(moved):
-            direction, concave = _direction(found.information, found.gradient)
-            promise = np.vecdot(direction, found.gradient)
-            ahead = direction
-            if found.chart is not None:
-                ahead = (found.chart @ direction[..., None])[..., 0]
-            reach = np.sqrt((1 + np.vecdot(trial, trial)) / (_TINY + np.vecdot(ahead, ahead)))
-            theta[moved], value[moved], step[moved] = trial, found.value, ahead
-            share[moved] = np.minimum(np.minimum(_BACKTRACK * share[moved], reach), 1.0)
-            # Near a maximum each promise is about the square of the one before, so the last
-            # step can be taken unseen once that foretells a negligible remainder.
-            near = concave & (reach > _SHORT_STEP) & (promise < _SMALL_PROMISE)
-            foretold = promise**3 < _NEGLIGIBLE * promised[moved] ** 2
-            done = (promise < TOLERANCE) | (near & foretold)
-            if at_limit and iteration > _FREE_STEPS:
-                done |= at_limit(trial)
-            promised[moved] = promise
-            if done.any():
-                converged[moved[done]] = True
-                last = done & near
-                theta[moved[last]] += ahead[last]
-                value[moved[last]] += promise[last] / 2
-                active = active[~converged[active]]
-        if not len(active):
+            stop = at_limit(trial) if at_limit and iteration > _FREE_STEPS else False
+            climbs.advance(moved, trial, found, stop)
+        if not len(active := active[~climbs.ended[active]]):
             break
-    return Ascent(theta, value, step, converged, evaluations)
+    return Ascent(climbs.theta, climbs.value, climbs.step, climbs.converged, climbs.evaluations)
+
+
+class _Climbs:
+    """Where each climb stands, and what it will try next."""
+
+    def __init__(self, start: Array) -> None:
+        count = len(start)
+        self.theta, self.value = _coarse(start), np.full(count, -np.inf)
+        self.step, self.share = np.zeros_like(start), np.ones(count)  # the share of it to try
+        self.promise = np.zeros(count)  # twice the gain that the whole step should bring
+        self.converged, self.ended = np.zeros((2, count), dtype=bool)
+        self.evaluations = np.zeros(count, dtype=np.intp)
+
+    def trial(self, rows: Integers) -> Array:
+        """The next point to evaluate."""
+        move = self.share[rows][:, None] * self.step.take(rows, axis=0)
+        return self.theta.take(rows, axis=0) + _coarse(move)
+
+    def shorten(self, rows: Integers) -> None:
+        """After a trial that fell. A climb whose very start has no value ends here."""
+        self.share[rows] = share = self.share[rows] / _BACKTRACK
+        self.ended[rows] = (share <= _LEAST_SHARE) | np.isinf(self.value[rows])
+
+    def advance(self, rows: Integers, theta: Array, found: Evaluation, stop: Mask | bool) -> None:
+        """Move to `theta` and plan the next step, or end if there is nothing left to gain."""
+        step, concave = direction(found.information, found.gradient)
+        promise = np.vecdot(step, found.gradient)
+        if found.chart is not None:
+            step = (found.chart @ step[..., None])[..., 0]
+        reach = np.sqrt((1 + np.vecdot(theta, theta)) / (_TINY + np.vecdot(step, step)))
+        # Near a maximum each promise is about the square of the one before, so the last
+        # step can be taken unseen once that foretells a negligible remainder.
+        near = concave & (reach > _SHORT_STEP) & (promise < _SMALL_PROMISE)
+        foretold = promise * promise**2 < _NEGLIGIBLE * self.promise[rows] ** 2
+        done = (promise < TOLERANCE) | (near & foretold) | stop
+        last = done & near
+        self.theta[rows] = np.where(last[:, None], theta + step, theta)
+        self.value[rows] = np.where(last, found.value + promise / 2, found.value)
+        self.step[rows], self.promise[rows] = step, promise
+        self.share[rows] = np.minimum(np.minimum(_BACKTRACK * self.share[rows], reach), 1.0)
+        self.converged[rows] = self.ended[rows] = done
 
 
 def _coarse(values: Array) -> Array:
@@ -119,35 +137,3 @@ def _coarse(values: Array) -> Array:
     """
     split = values * _SPLITTER
     return split - (split - values)
-
-
-def _direction(information: Array, gradient: Array) -> tuple[Array, Mask]:
-    """Newton's step, with the curvature's sign reversed along axes where it is not concave."""
-    try:
-        np.linalg.cholesky(information)
-        step = np.linalg.solve(information, gradient[..., None])[..., 0]
-        return step, np.ones(len(step), dtype=bool)
-    except np.linalg.LinAlgError:
-        pass
-    step, concave = np.empty_like(gradient), np.zeros(len(gradient), dtype=bool)
-    if len(gradient) > _MANY * gradient.shape[1]:
-        concave = _positive_definite(information)
-        step[concave] = np.linalg.solve(information[concave], gradient[concave, :, None])[..., 0]
-    rest = ~concave
-    curvatures, axes = np.linalg.eigh(information[rest])
-    concave[rest] = curvatures[:, 0] > 0
-    sizes = np.abs(curvatures)
-    sizes += _FLATTEST * sizes.max(axis=1, keepdims=True, initial=_TINY**3)
-    step[rest] = (axes @ (axes.mT @ gradient[rest, :, None] / sizes[..., None]))[..., 0]
-    return step, concave
-
-
-def _positive_definite(matrices: Array) -> Mask:
-    """Which matrices have only clearly positive pivots; NumPy's Cholesky cannot say which fail."""
-    work = matrices.transpose(1, 2, 0).copy()
-    definite = np.ones(len(matrices), dtype=bool)
-    for j in range(len(work)):
-        definite &= work[j, j] > _LEAST_PIVOT * np.abs(matrices[:, j, j])
-        column = work[j + 1 :, j] / np.where(definite, work[j, j], np.inf)
-        work[j + 1 :, j + 1 :] -= column[:, None] * work[j, j + 1 :]
-    return definite

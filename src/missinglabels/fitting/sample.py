@@ -64,11 +64,11 @@ class Samples:
         return self.labelled[..., 0]
 
     def rows(self, index: Integers) -> tuple[Array, Array]:
-        """Design and missingness of the indexed samples, without a copy if they are in a run."""
-        first, last = index[0], index[-1]
-        run = len(index) == 1 or (last - first == len(index) - 1 and (np.diff(index) == 1).all())
-        chosen = slice(first, last + 1) if run else index
-        return self.design[chosen], self.missing[chosen]
+        """Design and missingness of the indexed samples. One sample's are not copied."""
+        if len(index) == 1:
+            only = slice(index[0], index[0] + 1)
+            return self.design[only], self.missing[only]
+        return self.design.take(index, axis=0), self.missing.take(index, axis=0)
 
     def linear(self, design: Array) -> Array:
         """(1, z) from monomials (B, K, .)."""

@@ -59,23 +59,29 @@ class Maximum:
 def best_maximum(likelihood: Likelihood, index: Integers, search: Search) -> Maximum:
     """The highest point reached for each indexed sample, never a collapsed one by choice."""
     best = _climb(likelihood, index, range(1), search)
-    if search.n_init is None:
-        theta, failed = likelihood.split(best.theta).classes, best.status >= Status.NOT_CONVERGED
-        modelled = likelihood.missingness is not None
-        further = likelihood.family.further_starts(index, theta, failed, modelled)
-    else:
-        further = [Starts(np.ones(len(index), dtype=bool), range(1, search.n_init))]
-    for wanted, numbers in further:
-        again = np.flatnonzero(wanted & (likelihood.samples.n_missing[index] > 0))
+    incomplete = likelihood.samples.n_missing[index] > 0
+    for wanted, numbers in _further_starts(likelihood, index, best, search):
+        again = np.flatnonzero(wanted & incomplete)
         if not len(again) or not numbers:
             continue
         others = _climb(likelihood, index[again], numbers, search)
-        collapses = best.collapses[again] + others.collapses.reshape(len(numbers), -1).sum(axis=0)
-        for rows in np.arange(len(others.value)).reshape(len(numbers), -1):
-            wins = others.value[rows] > best.value[again] + _BETTER
-            best.put(again[wins], others.take(rows[wins]))
-        best.collapses[again] = collapses
+        for number in numbers:
+            other = others.take(others.start == number)
+            collapses = best.collapses[again] + other.collapses
+            wins = other.value > best.value[again] + _BETTER
+            best.put(again[wins], other.take(wins))
+            best.collapses[again] = collapses
     return best
+
+
+def _further_starts(
+    likelihood: Likelihood, index: Integers, first: Maximum, search: Search
+) -> list[Starts]:
+    if search.n_init is not None:
+        return [Starts(np.ones(len(index), dtype=bool), range(1, search.n_init))]
+    theta, failed = likelihood.split(first.theta).classes, first.status >= Status.NOT_CONVERGED
+    modelled = likelihood.missingness is not None
+    return likelihood.family.further_starts(index, theta, failed, modelled)
 
 
 def _climb(likelihood: Likelihood, index: Integers, numbers: range, search: Search) -> Maximum:
@@ -85,7 +91,8 @@ def _climb(likelihood: Likelihood, index: Integers, numbers: range, search: Sear
         parts = [_climb(likelihood, index, range(i, i + 1), search) for i in numbers]
         columns = zip(*(vars(part).values() for part in parts), strict=True)
         return Maximum(*map(np.concatenate, columns))
-    theta, owner = family.start(index, numbers, search.seed), np.tile(index, len(numbers))
+    theta = np.concatenate([family.start(index, number, search.seed) for number in numbers])
+    owner = np.tile(index, len(numbers))
     if missingness:
         theta = np.hstack([theta, missingness.start(owner, family.beta(theta))])
     end = maximise(likelihood, theta, owner, search.max_iter, family.vanished)

@@ -35,12 +35,13 @@ class Logistic(Family):
         information = per_row[..., None] * self._form
         return Expansion(self.beta(theta), -np.vecdot(pull, theta) / 2, -pull, information)
 
-    def start(self, index: Integers, numbers: range, seed: int) -> Array:
+    def start(self, index: Integers, number: int, seed: int) -> Array:
         """The origin, and then the origin moved at random by about its own length."""
         origin = self.origin[index]
+        if number == 0:
+            return origin
         spread = np.sqrt(squared_length(origin) / self.size)[:, None]
-        moves = (np.random.default_rng([seed, k]).normal(size=self.size) * (k > 0) for k in numbers)
-        return np.concatenate([origin + spread * move for move in moves])
+        return origin + spread * np.random.default_rng([seed, number]).normal(size=self.size)
 
     def further_starts(
         self, index: Integers, theta: Array, failed: Mask, modelled: bool

@@ -68,9 +68,8 @@ class Normal(Family):
         """The parameters whose rule lies `weight` of the way from the first's to the second's."""
         return first + weight[:, None] * (second - first)
 
-    def start(self, index: Integers, numbers: range, seed: int) -> Array:
-        sums = [starts.division(self.samples, index, number, seed) for number in numbers]
-        return self.from_moments(np.concatenate(sums))
+    def start(self, index: Integers, number: int, seed: int) -> Array:
+        return self.from_moments(starts.division(self.samples, index, number, seed))
 
     def further_starts(
         self, index: Integers, theta: Array, failed: Mask, modelled: bool

@@ -1,0 +1,68 @@
+"""Newton's step for many small problems, or a few large ones, whether or not they are concave."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from missinglabels.model.scores import Array, Mask
+
+_MANY = 4  # matrices for each of their rows, above which they are best eliminated together
+_LARGE = 100  # rows, above which a matrix repays a call of its own to SciPy
+_LEAST_PIVOT = 1e-12  # as a share of the diagonal entry, for a matrix to be clearly definite
+_FLATTEST = 1e-15  # no curvature counts as less than this share of the greatest
+_NO_CURVATURE = 1e-90  # stands in for the greatest, if all are zero
+
+
+class Direction(NamedTuple):
+    """The step (B, size) that each problem should take."""
+
+    step: Array
+    concave: Mask
+
+
+def direction(information: Array, gradient: Array) -> Direction:
+    """Newton's step, with the curvature's sign reversed along axes where it is not concave."""
+    count, size = gradient.shape
+    if count <= _MANY * size:
+        return _factorised(information, gradient)
+    step, concave = _eliminated(information, gradient)
+    if len(rest := np.flatnonzero(~concave)):
+        step[rest], concave[rest] = _factorised(information[rest], gradient[rest])
+    return Direction(step, concave)
+
+
+def _eliminated(information: Array, gradient: Array) -> Direction:
+    """Gauss-Jordan elimination of all at once. Only the clearly concave get a true step.
+
+    NumPy's Cholesky cannot say which of many matrices fail, and its solver takes them in turn.
+    """
+    count, size = gradient.shape
+    work = np.empty((size, size + 1, count))
+    work[:, :size], work[:, size] = information.T, gradient.T
+    least_pivots = _LEAST_PIVOT * np.abs(work.diagonal().T)
+    concave = np.ones(count, dtype=bool)
+    for j in range(size):
+        concave &= work[j, j] > least_pivots[j]
+        row = work[j, j + 1 :] / np.where(concave, work[j, j], np.inf)
+        work[:, j + 1 :] -= work[:, j, None] * row
+        work[j, j + 1 :] = row
+    return Direction(work[:, size].T, concave)
+
+
+def _factorised(information: Array, gradient: Array) -> Direction:
+    """By Cholesky's method if all are concave, and otherwise along the principal axes."""
+    with suppress(np.linalg.LinAlgError):
+        roots = np.linalg.cholesky(information)
+        if gradient.shape[1] > _LARGE:
+            pairs = zip(roots, gradient, strict=True)
+            step = np.array([linalg.cho_solve((root.T, False), slope) for root, slope in pairs])
+        else:
+            step = np.linalg.solve(information, gradient[..., None])[..., 0]
+        return Direction(step, np.ones(len(step), dtype=bool))
+    curvatures, axes = np.linalg.eigh(information)
+    sizes = np.abs(curvatures)
+    sizes += _FLATTEST * sizes.max(axis=1, keepdims=True, initial=_NO_CURVATURE)
+    step = (axes @ (axes.mT @ gradient[..., None] / sizes[..., None]))[..., 0]
+    return Direction(step, curvatures[:, 0] > 0)
