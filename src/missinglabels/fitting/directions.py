@@ -25,6 +25,10 @@ class Direction(NamedTuple):
 def direction(information: Array, gradient: Array) -> Direction:
     """Newton's step, with the curvature's sign reversed along axes where it is not concave."""
     count, size = gradient.shape
+    if size > _LARGE:
+        with suppress(np.linalg.LinAlgError):  # raised by a matrix that is all but singular
+            steps, concave = zip(*map(_reflected, information, gradient), strict=True)
+            return Direction(np.array(steps), np.array(concave))
     if count <= _MANY * size:
         return _factorised(information, gradient)
     step, concave = _eliminated(information, gradient)
@@ -51,15 +55,25 @@ def _eliminated(information: Array, gradient: Array) -> Direction:
     return Direction(work[:, size].T, concave)
 
 
+def _reflected(information: Array, gradient: Array) -> tuple[Array, bool]:
+    """One large problem's step. Few of its axes curve upwards, and only those are sought."""
+    with suppress(np.linalg.LinAlgError):
+        return _solved(information, gradient), True
+    curvatures, axes = linalg.eigh(information, subset_by_value=(-np.inf, 0.0))
+    return _solved(information - 2 * curvatures * axes @ axes.T, gradient), False
+
+
+def _solved(definite: Array, vector: Array) -> Array:
+    return linalg.cho_solve(
+        linalg.cho_factor(definite.T, check_finite=False), vector, check_finite=False
+    )
+
+
 def _factorised(information: Array, gradient: Array) -> Direction:
     """By Cholesky's method if all are concave, and otherwise along the principal axes."""
     with suppress(np.linalg.LinAlgError):
-        roots = np.linalg.cholesky(information)
-        if gradient.shape[1] > _LARGE:
-            pairs = zip(roots, gradient, strict=True)
-            step = np.array([linalg.cho_solve((root.T, False), slope) for root, slope in pairs])
-        else:
-            step = np.linalg.solve(information, gradient[..., None])[..., 0]
+        np.linalg.cholesky(information)
+        step = np.linalg.solve(information, gradient[..., None])[..., 0]
         return Direction(step, np.ones(len(step), dtype=bool))
     curvatures, axes = np.linalg.eigh(information)
     sizes = np.abs(curvatures)

@@ -10,6 +10,8 @@ from missinglabels.fitting.newton import Ascent, Evaluation, maximise
 from missinglabels.model import scores as sc
 from missinglabels.model.scores import Array, Integers
 
+_CLEAR_FALL = 0.01  # in log-likelihood: far more than a climb forgives as rounding
+
 
 @dataclass(frozen=True)
 class LabellersLikelihood:
@@ -22,6 +24,7 @@ class LabellersLikelihood:
     missingness: Missingness
     length: Array
     movable: bool
+    highest: Array  # so far. A climb rejects any point well below it, and needs no Hessian there
 
     def __call__(self, theta: Array, index: Integers) -> Evaluation:
         samples, length = self.missingness.samples, self.length[index]
@@ -30,13 +33,17 @@ class LabellersLikelihood:
         unit = theta[:, rule] / stretch[:, None]
         beta = (unit * length[:, None]).reshape(-1, *samples.rule_shape)
         natural = self.missingness.natural(theta[:, own], beta)
-        value, gradient, information = self.missingness.terms(index, beta, natural)
+        hopeless = self.highest[index] - _CLEAR_FALL
+        value, gradient, information = self.missingness.terms(
+            index, beta, natural, hopeless=hopeless
+        )
+        self.highest[index] = np.fmax(self.highest[index], value)
 
         outward = np.vecdot(unit, gradient[:, rule]) / length  # a sphere curves
-        information[:, rule, rule] += outward[:, None, None] * np.eye(rule.stop)
+        sc.diagonal(information)[:, rule] += outward[:, None]
         chart = np.tile(np.eye(theta.shape[1]), (len(theta), 1, 1))
         if self.movable:
-            held = np.pad(unit, [(0, 0), (0, self.missingness.size)])
+            held = np.hstack([unit, np.zeros_like(theta[:, own])])
             _hold(gradient, information, held)
             chart -= sc.outer(held, held)
         else:
@@ -52,8 +59,7 @@ def _hold(gradient: Array, information: Array, unit: Array) -> None:
     gradient -= np.vecdot(gradient, unit)[:, None] * unit
     pull = np.vecdot(information, unit[:, None])
     pull -= (np.vecdot(pull, unit)[:, None] + 1) / 2 * unit
-    cross = sc.outer(pull, unit)
-    information -= cross + cross.mT
+    information -= np.stack([pull, unit], axis=-1) @ np.stack([unit, pull], axis=1)
 
 
 def fit_labeller(
@@ -69,7 +75,8 @@ def fit_labeller(
     length = np.ones(len(missingness.samples))
     length[index] = np.sqrt(squared_length(beta))
     start = np.hstack([beta.reshape(len(index), -1), mechanism])
-    return maximise(LabellersLikelihood(missingness, length, movable), start, index, max_iter)
+    likelihood = LabellersLikelihood(missingness, length, movable, np.full_like(length, -np.inf))
+    return maximise(likelihood, start, index, max_iter)
 
 
 def own_boundary_value(

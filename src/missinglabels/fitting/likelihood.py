@@ -8,7 +8,7 @@ from missinglabels.fitting.family import Family
 from missinglabels.fitting.missingness import SLOPE, Missingness, squared_length
 from missinglabels.fitting.newton import Evaluation
 from missinglabels.fitting.rows import Terms, sum_over_rows
-from missinglabels.model.scores import Array, Integers
+from missinglabels.model.scores import Array, Integers, diagonal
 
 
 class Parameters(NamedTuple):
@@ -92,7 +92,7 @@ def _straighten(result: Evaluation, beta: Array, xi1: Array, slope: int) -> None
     assert result.chart is not None
     rule, length = slice(beta.shape[1]), squared_length(beta)
     pull = 2 * result.gradient[:, slope] / length
-    result.information[:, rule, rule] += (pull * xi1)[:, None, None] * np.eye(rule.stop)
+    diagonal(result.information)[:, rule] += (pull * xi1)[:, None]
     result.information[:, rule, slope] += pull[:, None] * beta
     result.information[:, slope, rule] = result.information[:, rule, slope]
     result.chart[:, slope, rule] = 2 * xi1[:, None] * beta

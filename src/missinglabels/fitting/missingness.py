@@ -19,7 +19,7 @@ from missinglabels.fitting.rows import (
 )
 from missinglabels.fitting.sample import Samples
 from missinglabels.model.mechanisms import Mechanism, landmarks
-from missinglabels.model.scores import Array, Integers
+from missinglabels.model.scores import Array, Integers, row_sums
 
 LEVEL, SLOPE, FURTHER = 0, 1, 2  # the columns of a mechanism's parameters
 WEAK_PENALTY_SD = 10.0
@@ -59,10 +59,17 @@ class Missingness:
         return self.kind(level - xi1 * self.tie, xi1, *expit(further).tolist())
 
     def terms(
-        self, index: Integers, beta: Array, natural: Array, labels: Labels = no_labels
+        self,
+        index: Integers,
+        beta: Array,
+        natural: Array,
+        labels: Labels = no_labels,
+        hopeless: Array | None = None,
     ) -> Terms:
         """The indicators' penalised log-likelihood. Any `labels` are added in the same pass."""
-        total = sum_over_rows(self.samples, index, beta, natural, labels, self._add_indicators)
+        total = sum_over_rows(
+            self.samples, index, beta, natural, labels, self._add_indicators, hopeless
+        )
         if self.penalised:
             own = slice(self.samples.rule_size, None)
             total.value[:] -= self.penalty(natural)
@@ -92,18 +99,19 @@ class Missingness:
         curvature += residual[:, None] * (xi1[:, None, None] * h_curvature)
         curvature -= cross[LEVEL][:, None] * u_slope[:, :, None]
 
-        ones = np.ones(h.shape[-1])
         gradient = np.empty((len(u), self.size))
         information = np.empty((len(u), self.size, self.size))
-        gradient[:, LEVEL] = np.vecdot(found.residual, ones)
+        gradient[:, LEVEL] = row_sums(found.residual)
         gradient[:, SLOPE] = np.vecdot(found.residual, h)
-        information[:, LEVEL, LEVEL] = np.vecdot(found.weight, ones)
+        information[:, LEVEL, LEVEL] = row_sums(found.weight)
         information[:, LEVEL, SLOPE] = information[:, SLOPE, LEVEL] = np.vecdot(found.weight, h)
         information[:, SLOPE, SLOPE] = np.vecdot(found.weight * h, h)
         if (shared := found.cross_weight) is not None:
             cross.append(shared[:, None] * u_slope)
             gradient[:, FURTHER] = found.t_gradient
-            column = np.stack([shared @ ones, np.vecdot(shared, h), np.asarray(found.t_weight)], 1)
+            column = np.stack(
+                [row_sums(shared), np.vecdot(shared, h), np.asarray(found.t_weight)], 1
+            )
             information[:, FURTHER] = information[:, :, FURTHER] = column
         return IndicatorTerms(gradient, information, cross)
 

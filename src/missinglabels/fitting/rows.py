@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from missinglabels.fitting.sample import Samples
-from missinglabels.model import scores as sc
+from missinglabels.fitting.products import empty_sum
+from missinglabels.fitting.sample import Block, Samples
 from missinglabels.model.scores import Array, Integers
 
 _CACHED_ROWS = 16_000  # temporaries of this length stay in the processor's cache
@@ -17,15 +17,6 @@ _MOST_SCORES = 4096  # which is allowed to lengthen a block only this far
 # The GNU C library hands freed memory back to the system until it has once seen a large block
 # freed. Without this line, every block's temporaries would be fetched and zeroed afresh.
 np.empty(30_000_000, dtype=np.uint8)
-
-
-class Block(NamedTuple):
-    """Some rows of some samples."""
-
-    part: slice  # which entries of the index
-    rows: slice
-    design: Array
-    missing: Array
 
 
 class RowTerms(NamedTuple):
@@ -58,11 +49,11 @@ Labels = Callable[[Array, Array], RowTerms]
 Indicators = Callable[[Array, Array, Array, RowTerms], IndicatorTerms]  # adds to the row terms
 
 
-def blocks(samples: Samples, index: Integers) -> Iterator[Block]:
-    """The indexed samples, in pieces small enough to work on quickly."""
+def blocks(samples: Samples, index: Integers, least: int = 1) -> Iterator[Block]:
+    """The indexed samples, in pieces small enough to work on quickly, of `least` rows or more."""
     c, width = samples.rule_shape
     cached = min(_CACHED_ROWS, _CACHED_NUMBERS // (c * c * width))
-    length = max(cached, min(_ROWS_PER_TERM * width, _MOST_SCORES // c))
+    length = max(least, cached, min(_ROWS_PER_TERM * width, _MOST_SCORES // c))
     together = max(1, length // samples.n)
     for first in range(0, len(index), together):
         part = slice(first, first + together)
@@ -79,14 +70,18 @@ def sum_over_rows(
     mechanism: Array,
     labels: Labels,
     indicators: Indicators | None,
+    hopeless: Array | None = None,
 ) -> Terms:
-    """Add up the labels' terms and any indicators', by the chain rule through d = beta' x."""
+    """Add up the labels' terms and any indicators', by the chain rule through d = beta' x.
+
+    If every value is below its entry in `hopeless`, the costly part of the Hessian is left out.
+    """
     count, size = len(index), samples.rule_size + mechanism.shape[1]
     rule, own = slice(samples.rule_size), slice(samples.rule_size, size)
     total = Terms(np.zeros(count), np.zeros((count, size)), np.zeros((count, size, size)))
-    c, width = samples.rule_shape
-    curvature = np.zeros((count, c * (c + 1) // 2, width, width))
-    for part, _, design, missing in blocks(samples, index):
+    curvature = empty_sum(samples, count)
+    for block in blocks(samples, index, curvature.least_rows):
+        part, _, design, missing = block
         scores = beta[part] @ design
         found = labels(scores, missing)
         if indicators:
@@ -97,8 +92,9 @@ def sum_over_rows(
                 total.information[part, rule, column] += _against(cross, design)
         total.value[part] += found.value
         total.gradient[part, rule] += _against(found.slope, design)
-        curvature[part] += sc.distinct_products(found.curvature, design)
-    total.information[:, rule, rule] = -sc.assembled(curvature, c)
+        curvature.add(block, found.curvature)
+    if hopeless is None or (total.value >= hopeless).any():
+        total.information[:, rule, rule] = -curvature.matrix()
     total.information[:, own, rule] = total.information[:, rule, own].mT
     return total
 
@@ -111,4 +107,6 @@ def no_labels(scores: Array, missing: Array) -> RowTerms:
 
 def _against(weights: Array, design: Array) -> Array:
     """Sum over rows of weights (B, c, n) times the design, flattened to (B, cK)."""
-    return np.vecdot(weights[:, :, None], design[:, None]).reshape(len(design), -1)
+    if weights.shape[1] == 1:
+        return np.vecdot(weights, design)
+    return (weights @ design.mT).reshape(len(design), -1)

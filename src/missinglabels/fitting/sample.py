@@ -1,6 +1,8 @@
 """Samples in the form the likelihoods need: rescaled, with their sufficient statistics."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +11,17 @@ from missinglabels.model.scores import Array, Integers
 
 UNLABELLED = -1
 _ROWS_AT_ONCE = 4096
+_TILE = 32  # columns of a matrix so narrow that BLAS multiplies it without first copying it
 _MOST_INFLATION = 1e4  # a variance inflation factor above which whitening is done twice
+
+
+class Block(NamedTuple):
+    """Some rows of some samples."""
+
+    part: slice  # which entries of the index
+    rows: slice
+    design: Array
+    missing: Array
 
 
 @dataclass(frozen=True)
@@ -62,6 +74,21 @@ class Samples:
     def n_labelled(self) -> Array:
         """Labelled rows of each class (B, g)."""
         return self.labelled[..., 0]
+
+    @cached_property
+    def monomial_pairs(self) -> Array:
+        """The product of each pair of a lone sample's monomials, cut into tiles (., n, 32).
+
+        The pairs are in the order of `scores.pairs`, and begin again to fill the last tile.
+        """
+        (design,) = self.design
+        first, second, _ = sc.pairs(len(design) - 1)
+        tiles = np.empty((-(-len(first) // _TILE), self.n, _TILE))
+        for tile, chosen in zip(
+            tiles, np.resize(range(len(first)), (len(tiles), _TILE)), strict=True
+        ):
+            tile[:] = (design[first[chosen]] * design[second[chosen]]).T
+        return tiles
 
     def rows(self, index: Integers) -> tuple[Array, Array]:
         """Design and missingness of the indexed samples. One sample's are not copied."""

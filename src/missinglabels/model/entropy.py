@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from missinglabels.model.scores import Array, with_reference
+from missinglabels.model.scores import Array, Mask, with_reference
 
 _WIDEST_GAP = 200.0  # beyond this exp(-gap) is nothing beside 1, and would underflow slowly
 
@@ -17,9 +17,8 @@ def log_entropy(scores: Array) -> tuple[Array, Array, Array]:
     if scores.shape[-2] == 1:
         return _two_classes(scores)
     every = with_reference(scores)
-    g = every.shape[-2]
-    best = np.arange(g)[:, None] == every.argmax(axis=-2, keepdims=True)
     behind = every.max(axis=-2, keepdims=True) - every
+    best = np.arange(every.shape[-2])[:, None] == every.argmax(axis=-2, keepdims=True)
     rivals = np.where(best, np.inf, behind)
     gap = rivals.min(axis=-2, keepdims=True)
     relative = np.exp(gap - rivals)
@@ -34,15 +33,26 @@ def log_entropy(scores: Array) -> tuple[Array, Array, Array]:
     ratio = relative / scaled  # posterior / entropy, with zero for the best class
     slope = ratio * (behind + log_total - factor * scaled)
     slope -= best * slope.sum(axis=-2, keepdims=True)
+    curvature = _curvature(posterior, ratio, slope, best)
+    return (np.log(scaled) - gap)[..., 0, :], slope[..., :-1, :], curvature
 
-    # Posterior covariance over entropy; its diagonal follows from rows that sum to zero.
-    identity = np.eye(g)[:, :, None]
-    shared = ratio[..., None, :] * posterior[..., None, :, :]
-    shared = np.maximum(shared, shared.swapaxes(-3, -2)) * (1 - identity)
-    mixed = slope[..., None, :] * (posterior + slope / 2)[..., None, :, :]
-    curvature = shared - mixed - mixed.swapaxes(-3, -2)
-    curvature += identity * (slope - shared.sum(axis=-2))[..., None, :]
-    return (np.log(scaled) - gap)[..., 0, :], slope[..., :-1, :], curvature[..., :-1, :-1, :]
+
+def _curvature(posterior: Array, ratio: Array, slope: Array, best: Mask) -> Array:
+    """The Hessian (..., c, c, n), from arrays (..., g, n) that have a row for every class.
+
+    Off the diagonal it is tau_k tau_l / entropy - (tau_k + s_k)(tau_l + s_l) + tau_k tau_l, where s
+    is the slope. Half of that is formed, so that the best class's ratio, which would overflow, is
+    never needed. The diagonal follows from rows that sum to zero.
+    """
+    partner, middle = np.where(best, posterior, posterior / 2), posterior + slope / 2
+    others = np.where(best, posterior * ratio.sum(axis=-2, keepdims=True), ratio * (1 - posterior))
+    diagonal = slope - others - 2 * slope * middle
+    left, right = np.stack([ratio, -slope]), np.stack([partner, middle])
+    half = np.einsum("t...kn,t...ln->...kln", left[..., :-1, :], right[..., :-1, :])
+    curvature = half + half.swapaxes(-3, -2)
+    each = np.arange(curvature.shape[-2])
+    curvature[..., each, each, :] = diagonal[..., :-1, :]
+    return curvature
 
 
 def _two_classes(d: Array) -> tuple[Array, Array, Array]:

@@ -11,7 +11,7 @@ from scipy.special import expit
 
 from missinglabels import checks
 from missinglabels.model.entropy import log_entropy
-from missinglabels.model.scores import Array, logistic
+from missinglabels.model.scores import Array, logistic, row_sums
 
 
 class Bernoulli(NamedTuple):
@@ -76,7 +76,7 @@ class Mechanism(ABC):
     def bernoulli(u: Array, missing: Array, further: Array) -> Bernoulli:
         """The indicators' log-likelihood at logits `u` (samples, n)."""
         normaliser, q, weight = logistic(u)
-        value = np.vecdot(missing, u) - normaliser.sum(axis=-1)
+        value = np.vecdot(missing, u) - row_sums(normaliser)
         return Bernoulli(value, np.subtract(missing, q, out=q), weight)
 
 
@@ -96,7 +96,7 @@ class SquaredDiscriminant(Mechanism):
                 f"the squared_discriminant mechanism needs two classes, got {scores.shape[-2] + 1}:"
                 " use entropy or log_entropy"
             )
-        return np.square(scores[..., 0, :]), 2.0 * scores, np.full((1, 1, 1), 2.0)
+        return np.square(scores[..., 0, :]), 2.0 * scores, np.array([[[2.0]]])
 
 
 class Entropy(Mechanism):

@@ -5,7 +5,7 @@ With g classes there are c = g - 1 scores, d_k = log(tau_k / tau_g). Arrays of s
 the rest of the library, run over independent samples.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,19 @@ def outer(a: Array, b: Array) -> Array:
     return a[..., :, None] * b[..., None, :]
 
 
+def diagonal(matrices: Array) -> Array:
+    """The diagonals (..., size), as a view that can be written to."""
+    return np.einsum("...ii->...i", matrices)
+
+
+def row_sums(values: Array) -> Array:
+    """Sums over the last axis, as products, which take half the time of NumPy's `sum`."""
+    return np.vecdot(values, _ones(values.shape[-1]))
+
+
+_ones = lru_cache(maxsize=4)(np.ones)
+
+
 @cache
 def pairs(p: int) -> tuple[Integers, Integers, Array]:
     """Which two entries of (1, x) each quadratic monomial multiplies, and its weight.
@@ -32,6 +45,14 @@ def pairs(p: int) -> tuple[Integers, Integers, Array]:
     """
     first, second = np.triu_indices(p + 1)
     return first, second, np.where(first == second, 1.0, np.sqrt(2.0))
+
+
+def places(size: int) -> Integers:
+    """For each entry of a symmetric matrix, its place in the upper triangle, as in `pairs`."""
+    first, second, _ = pairs(size - 1)
+    place = np.empty((size, size), dtype=np.intp)
+    place[first, second] = place[second, first] = np.arange(len(first))
+    return place
 
 
 def pack(matrix: Array) -> Array:
@@ -162,8 +183,12 @@ def assembled(blocks: Array, c: int) -> Array:
     if c == 1:
         return blocks[..., 0, :, :]
     *lead, _, width, _ = blocks.shape
-    blocks = np.where(np.tri(width, dtype=bool), blocks.mT, blocks)
-    first, second, _ = pairs(c - 1)
-    place = np.empty((c, c), dtype=np.intp)
-    place[first, second] = place[second, first] = np.arange(len(first))
-    return blocks[..., place, :, :].swapaxes(-3, -2).reshape(*lead, c * width, c * width)
+    return blocks.reshape(*lead, -1).take(_sources(c, width), axis=-1)
+
+
+@lru_cache(maxsize=2)
+def _sources(c: int, width: int) -> Integers:
+    """For each entry of the whole matrix, where it lies among the blocks' upper triangles."""
+    first, second, _ = pairs(width - 1)
+    within = (first * width + second)[places(width)]
+    return (places(c)[:, None, :, None] * width**2 + within[:, None]).reshape(c * width, -1)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from missinglabels.fitting.likelihood import Likelihood
-from missinglabels.fitting.rows import Block, RowTerms, blocks
+from missinglabels.fitting.rows import RowTerms, blocks
+from missinglabels.fitting.sample import Block
 from missinglabels.model import scores as sc
 from missinglabels.model.entropy import log_entropy
 from missinglabels.model.scores import Array, Integers, Mask

@@ -10,7 +10,6 @@ with derivatives in natural coordinates: the coefficients of d, then any other p
 """
 
 from abc import abstractmethod
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +20,7 @@ from missinglabels.fitting.newton import Evaluation, maximise
 from missinglabels.fitting.normal import starts
 from missinglabels.fitting.sample import Samples
 from missinglabels.model import scores as sc
-from missinglabels.model.complete import complete_covariance, monomial_moments
+from missinglabels.model.complete import complete_information, monomial_moments
 from missinglabels.model.scores import LOG_2PI, Array, Integers, Mask, outer
 
 COLLAPSED = 1e-9  # a class variance, as a share of the overall one, that counts as none
@@ -36,7 +35,6 @@ _SMALL_MODEL = 100  # parameters, up to which many starts are affordable
 _RANDOM_STARTS = 10
 _MATCHING_SCALE = 1e4  # intercepts are matched in units that set the accuracy
 _MATCHING_STEPS = 50
-_WELL_CONDITIONED, _SINGULAR = 1e10, 1e-15  # a condition number, and a relative eigenvalue
 
 
 class Classes(NamedTuple):
@@ -136,7 +134,7 @@ class Common(Normal):
         beta[..., 0] = forms[:, :-1, 0, 0] - forms[:, -1:, 0, 0]
         shares = priors[:, :-1]
         expected = shares[..., None] * np.insert(means[:, :-1], 0, 1.0, axis=-1)
-        information = _inverse(complete_covariance(priors, means, covariance))
+        information = complete_information(priors, means, covariance)
         odds_in_shares = np.eye(self.g - 1) / shares[:, None] + 1 / priors[:, -1:, None]
         return Expansion(
             beta,
@@ -224,7 +222,8 @@ class TwoClasses(Common):
         chart = tilt / (inflation + c * (gap * distance) ** 2 / (2 * root))[:, None]
         information = outer(tilt * c[:, None], chart)
         along = outer(gradient[:, 1:] * (2 / root)[:, None], gradient[:, 1:])
-        information[:, 1:, 1:] += across[:, None, None] * np.eye(self.p) - along
+        sc.diagonal(along)[:] -= across[:, None]
+        information[:, 1:, 1:] -= along
         return Expansion(beta, value, gradient, information, chart[:, None])
 
 
@@ -307,16 +306,6 @@ class Separate(Normal):
         unbounded &= not self.samples.ridge.any()
         spurious = unbounded & (thin | (priors * self.samples.n < self.p + 2))
         return super().collapsed(theta, index) | spurious.any(axis=1)
-
-
-def _inverse(covariances: Array) -> Array:
-    """The pseudo-inverse, by the quicker plain inverse wherever they cannot differ."""
-    with suppress(np.linalg.LinAlgError):
-        inverse = np.linalg.inv(covariances)
-        condition = np.linalg.matrix_norm(inverse) * np.linalg.matrix_norm(covariances)
-        if (condition < _WELL_CONDITIONED).all():
-            return inverse
-    return np.linalg.pinv(covariances, rtol=_SINGULAR, hermitian=True)
 
 
 def family_of(samples: Samples) -> Normal:
