@@ -281,6 +281,12 @@ def test_points_under_a_decimal_comma_are_refused_and_not_filled_in(whole, clean
         read(clean.assign(mass=masses), decimal=",", features=["mass"])
 
 
+def test_a_workbooks_stored_numbers_keep_their_values_under_a_decimal_comma(clean, read):
+    stored = 1.001 + np.arange(120) / 50
+    found = read(workbook(clean.assign(mass=stored.round(3))), decimal=",")
+    assert found.X.mass.to_numpy() == pytest.approx(stored)
+
+
 def test_merged_cells_errors_and_unsaved_formulas(read):
     book = Workbook()
     rows = [["x", "class"], [0, "a"], [1], [2], [4.5, "=B2"], [8, "b"], [9], [11], [5, "#DIV/0!"]]

@@ -73,7 +73,7 @@ def read_inputs(
     """
     checks.one_of("decimal", decimal, [None, ".", ","])
     checks.one_of("gaps", gaps, ["fill", "refuse"])
-    read = partial(read_table, encoding=encoding, sheet=sheet)
+    read = partial(read_table, encoding=encoding, sheet=sheet, decimal=decimal)
     reader = _FeatureReader(decimal, unmeasured, refuse_gaps=gaps == "refuse")
     path, notes, second = Path(file), list[str](), None
     with _reading(path, notes):

@@ -54,7 +54,9 @@ _BATCH_ROWS = 16_384  # of Parquet, read between checks of its unpacked size
 _DAMAGED = BadZipFile, EOFError, OSError, RuntimeError, lzma.LZMAError, zlib.error
 
 
-def open_file(path: Path, encoding: str | None, notes: list[str]) -> pa.Table | list[Reading]:
+def open_file(
+    path: Path, encoding: str | None, decimal: str | None, notes: list[str]
+) -> pa.Table | list[Reading]:
     """The table itself if the format names its columns; otherwise the ways to look for one."""
     if not path.is_file():
         raise ValueError("it is a folder, not a file" if path.is_dir() else "no such file")
@@ -64,7 +66,7 @@ def open_file(path: Path, encoding: str | None, notes: list[str]) -> pa.Table | 
         content = _unpacked(content, notes)
         zipped = content.startswith(_ZIP) and is_workbook(ZipFile(io.BytesIO(content)))
         if zipped or content.startswith(_OLD_WORKBOOK):
-            return sheet_readings(content, notes)
+            return sheet_readings(content, notes, decimal or ".")
     except _DAMAGED as error:
         raise ValueError(f"it is not a readable workbook or archive ({error})") from None
     if content.startswith(b"PAR1"):

@@ -57,13 +57,14 @@ def read_table(
     encoding: str | None = None,
     sheet: str | None = None,
     header: bool | None = None,
+    decimal: str | None = None,
 ) -> Table:
     """Read the table whose header holds the `expected` names, or failing that the likeliest.
 
     If `header` is None there should be one, but a row that looks like data is not taken for it.
     """
     notes: list[str] = []
-    found = open_file(path, encoding, notes)
+    found = open_file(path, encoding, decimal, notes)
     if isinstance(found, pa.Table):
         return _tidy(Table(_frame(found, range(1, len(found) + 1)), notes), found.column_names)
     layout = find_layout(on_sheet(found, sheet), set(map(key, expected)), header, notes)

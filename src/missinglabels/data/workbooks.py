@@ -25,8 +25,8 @@ def is_workbook(archive: ZipFile) -> bool:
     return any(name.startswith(("xl/", "content.xml")) for name in archive.namelist())
 
 
-def sheet_readings(content: bytes, notes: list[str]) -> list[Reading]:
-    """A reading for each sheet of cells."""
+def sheet_readings(content: bytes, notes: list[str], decimal: str) -> list[Reading]:
+    """A reading for each sheet. Stored numbers are spelt with the `decimal` mark, like the rest."""
     if content.startswith(b"PK"):
         content = _inspected(content, notes)
     if not content.startswith(b"PK") or b"xl/workbook.bin" in content:
@@ -44,7 +44,7 @@ def sheet_readings(content: bytes, notes: list[str]) -> list[Reading]:
             for cells in grid[top + 1 : bottom + 1]:  # each row of a merged cell gets its value
                 cells[left : left + 1] = grid[top][left : left + 1]
         for number, cells in enumerate(grid, start=1):
-            yield Row(number, list(map(_text, cells)))
+            yield Row(number, [_text(cell, decimal) for cell in cells])
 
     return [
         Reading(
@@ -67,9 +67,11 @@ def _blaming(fault: str) -> Iterator[None]:
         raise
 
 
-def _text(cell: object) -> str:
-    whole = isinstance(cell, float) and cell.is_integer() and abs(cell) < _EXACT
-    return f"{cell:.0f}" if whole else str(cell).strip()
+def _text(cell: object, decimal: str) -> str:
+    if not isinstance(cell, float):
+        return str(cell).strip()
+    whole = cell.is_integer() and abs(cell) < _EXACT
+    return f"{cell:.0f}" if whole else str(cell).replace(".", decimal)
 
 
 def _inspected(content: bytes, notes: list[str]) -> bytes:
