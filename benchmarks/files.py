@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv, parquet
-from release import ROOT, unpack_release
+from release import ROOT, chosen, unpack_release
 
 from missinglabels import GaussianClasses, SquaredDiscriminant
 
@@ -72,11 +72,10 @@ def compare(folder, rows, features, suffix):
 
 if __name__ == "__main__":
     sizes = {"speed": (300_000, 12), "memory": (1_000_000, 24)}
-    if unknown := set(sys.argv[1:]) - set(sizes):
-        raise SystemExit(f"unknown parts {sorted(unknown)}: choose from {list(sizes)}")
+    names = chosen(sizes)
     with tempfile.TemporaryDirectory() as name:
         unpack_release(name)
         print("| file | wall seconds | CPU seconds | peak GB |\n|---|---|---|---|")
-        for part in sys.argv[1:] or sizes:
+        for part in names:
             for suffix in ("csv", "parquet"):
                 compare(Path(name), *sizes[part], suffix)

@@ -43,6 +43,13 @@ def python(checkout, *arguments, **variables):
     return output, time.perf_counter() - before
 
 
+def chosen(parts):
+    """The names on the command line, or all of them."""
+    if unknown := set(sys.argv[1:]) - set(parts):
+        raise SystemExit(f"unknown parts {sorted(unknown)}: choose from {list(parts)}")
+    return sys.argv[1:] or list(parts)
+
+
 def report(work, now, then):
     print(f"| {work} | {now:.3g} s | {then:.3g} s | {then / now:.2f} |", flush=True)
 
@@ -84,10 +91,9 @@ def tests(release):
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (tables, classes, chapters, tests)}
-    if unknown := set(sys.argv[1:]) - set(parts):
-        raise SystemExit(f"unknown parts {sorted(unknown)}: choose from {list(parts)}")
+    names = chosen(parts)
     with tempfile.TemporaryDirectory() as name:
         unpack_release(name)
         print("| work | now | 1.0.0 | times as fast |\n|---|---|---|---|")
-        for part in sys.argv[1:] or parts:
+        for part in names:
             parts[part](Path(name))

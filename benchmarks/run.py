@@ -18,6 +18,7 @@ from pathlib import Path
 import numpy as np
 import peers
 import psutil
+from release import chosen
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from threadpoolctl import threadpool_limits
 
@@ -213,13 +214,12 @@ if __name__ == "__main__":
     parts = {
         part.__name__: part for part in (simulation, single, models, large, replications, commands)
     }
-    if unknown := set(sys.argv[1:]) - set(parts):
-        raise SystemExit(f"unknown parts {sorted(unknown)}: choose from {list(parts)}")
+    names = chosen(parts)
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
           f"NumPy {np.__version__}\n")  # fmt: skip
     print("| work | measured |\n|---|---|")
     with threadpool_limits(1):
-        for name in sys.argv[1:] or parts:
+        for name in names:
             parts[name]()
     for work, number, gap in shortfalls:
         print(f"{work}, sample {number}: the peer's log-likelihood is higher by {gap:.4f}")
