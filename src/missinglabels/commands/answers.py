@@ -160,8 +160,9 @@ def _judgement(found: dict[str, Errors], rows: str) -> str:
 
 def _against(found: dict[str, Errors]) -> str:
     ours, theirs = found[OURS], found[LABELLED_ONLY]
+    errors = "1 error" if ours.wrong == 1 else f"{ours.wrong:,} errors"
     return (
-        f"{ours.wrong:,} error(s) in {ours.rows:,}, against {theirs.wrong:,} for the same model "
+        f"{errors} in {ours.rows:,}, against {theirs.wrong:,} for the same model "
         f"fitted to the labelled rows only ({p_value(theirs.pvalue)})"
     )
 
