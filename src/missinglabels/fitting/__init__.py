@@ -7,8 +7,9 @@ fit runs through these files, in order:
     family.py       says what a model must supply; `normal/` and `logistic/` each supply it
     missingness.py  the likelihood of the missing-label indicators, and its weak penalty
     rows.py         the one pass over the rows that adds up both parts
+    products.py     sums the rows' Hessians
     likelihood.py   the function that is maximised
-    newton.py       climbs it from one start
+    newton.py       climbs it from one start, by the steps of `directions.py`
     search.py       tries further starts, and says how each ended
     labeller.py     fits the indicators alone, for the test of the mechanism
     estimators.py   the ignoring and full maxima, from which each model makes its adaptive estimate

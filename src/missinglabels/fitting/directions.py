@@ -8,6 +8,8 @@ from scipy import linalg
 
 from missinglabels.model.scores import Array, Mask
 
+# Where a likelihood has no maximum the routes below differ by more than rounding. So a seed's
+# numbers depend on `_MANY`, and on which climbs are made together.
 _MANY = 4  # matrices for each of their rows, above which they are best eliminated together
 _LARGE = 100  # rows, above which a matrix repays a call of its own to SciPy
 _LEAST_PIVOT = 1e-12  # as a share of the diagonal entry, for a matrix to be clearly definite
@@ -27,8 +29,8 @@ def direction(information: Array, gradient: Array) -> Direction:
     count, size = gradient.shape
     if size > _LARGE:
         with suppress(np.linalg.LinAlgError):  # raised by a matrix that is all but singular
-            steps, concave = zip(*map(_reflected, information, gradient), strict=True)
-            return Direction(np.array(steps), np.array(concave))
+            each = map(_reflected, information, gradient)
+            return Direction(*map(np.array, zip(*each, strict=True)))
     if count <= _MANY * size:
         return _factorised(information, gradient)
     step, concave = _eliminated(information, gradient)

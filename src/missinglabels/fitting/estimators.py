@@ -19,8 +19,6 @@ MODELS = ("normal", "logistic", "auto")
 LIKELIHOODS = ("adaptive", "full", "ignoring")
 PENALTIES = ("weak", None)
 
-_AKAIKE = 2  # the statistic that one more parameter must earn
-
 
 @dataclass(frozen=True)
 class Options:
@@ -44,12 +42,6 @@ class Estimate:
     modelled: Mask  # whether a mechanism was fitted
 
 
-def mechanism_weight(statistic: Array, df: int) -> Array:
-    """How far to move from the ignoring fit towards the full one: min(1, max(2, df) / T)."""
-    allowance = max(_AKAIKE, df)
-    return allowance / np.maximum(statistic, allowance)
-
-
 class Fits(ABC):
     """The fits of one model to a batch of samples. Each is computed when first asked for."""
 
@@ -69,8 +61,8 @@ class Fits(ABC):
             none = np.zeros(len(self.samples))
             return Estimate(self.ignoring.theta, self.ignoring.status, none, none > 0)
         if likelihood == "full":
-            theta = self.full_likelihood.split(self.full.theta).classes
-            return Estimate(theta, self.full.status, self.partial.astype(float), self.partial)
+            weight = self.partial.astype(float)
+            return Estimate(self.full_classes, self.full.status, weight, self.partial)
         return self.adaptive()
 
     @abstractmethod
@@ -95,6 +87,11 @@ class Fits(ABC):
         if len(index := np.flatnonzero(self.partial)):
             result.put(index, best_maximum(self.full_likelihood, index, self.search))
         return result
+
+    @property
+    def full_classes(self) -> Array:
+        """The family's parameters at the full maximum."""
+        return self.full_likelihood.split(self.full.theta).classes
 
     def collapses(self) -> Integers:
         """How many starts were set aside, in the fits made so far."""

@@ -5,6 +5,8 @@ method carries the slope as a steepness, xi1 |beta|². Lengthening beta and flat
 the mechanism (nearly) unchanged; with steepness that ridge is straight, and takes far fewer steps.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import expit
 
@@ -18,7 +20,7 @@ from missinglabels.fitting.rows import (
     sum_over_rows,
 )
 from missinglabels.fitting.sample import Samples
-from missinglabels.model.mechanisms import Mechanism, landmarks
+from missinglabels.model.mechanisms import Bernoulli, Mechanism, landmarks
 from missinglabels.model.scores import Array, Integers, row_sums
 
 LEVEL, SLOPE, FURTHER = 0, 1, 2  # the columns of a mechanism's parameters
@@ -27,6 +29,16 @@ WEAK_PENALTY_SD = 10.0
 _TINY = 1e-12  # keeps a divisor away from zero
 _IMAGINARY_ROW = 0.25  # of average ease, added to each group so that a start is always finite
 _LOST_BY_CHANCE = 0.25  # the share of missing labels that a mixed mechanism starts by blaming on it
+
+
+class _Ease(NamedTuple):
+    """Sums (B,) of the rows' ease, which is how far h is from its value at a tie."""
+
+    of_all: Array
+    of_absent: Array  # the rows without a label
+    in_core: Array  # the rows nearer a tie than is typical of those
+    n_core: Array
+    n_absent_in_core: Array
 
 
 class Missingness:
@@ -98,22 +110,24 @@ class Missingness:
         slope += residual * u_slope
         curvature += residual[:, None] * (xi1[:, None, None] * h_curvature)
         curvature -= cross[LEVEL][:, None] * u_slope[:, :, None]
+        if found.cross_weight is not None:
+            cross.append(found.cross_weight[:, None] * u_slope)
+        return IndicatorTerms(*self._own_derivatives(found, h), cross)
 
-        gradient = np.empty((len(u), self.size))
-        information = np.empty((len(u), self.size, self.size))
+    def _own_derivatives(self, found: Bernoulli, h: Array) -> tuple[Array, Array]:
+        """The gradient and information in the mechanism's parameters: a regression's, on h."""
+        gradient = np.empty((len(h), self.size))
+        information = np.empty((len(h), self.size, self.size))
         gradient[:, LEVEL] = row_sums(found.residual)
         gradient[:, SLOPE] = np.vecdot(found.residual, h)
         information[:, LEVEL, LEVEL] = row_sums(found.weight)
         information[:, LEVEL, SLOPE] = information[:, SLOPE, LEVEL] = np.vecdot(found.weight, h)
         information[:, SLOPE, SLOPE] = np.vecdot(found.weight * h, h)
         if (shared := found.cross_weight) is not None:
-            cross.append(shared[:, None] * u_slope)
             gradient[:, FURTHER] = found.t_gradient
-            column = np.stack(
-                [row_sums(shared), np.vecdot(shared, h), np.asarray(found.t_weight)], 1
-            )
-            information[:, FURTHER] = information[:, :, FURTHER] = column
-        return IndicatorTerms(gradient, information, cross)
+            column = [row_sums(shared), np.vecdot(shared, h), np.asarray(found.t_weight)]
+            information[:, FURTHER] = information[:, :, FURTHER] = np.column_stack(column)
+        return gradient, information
 
     def start(self, index: Integers, beta: Array) -> Array:
         """A rough (level, steepness, ...) for a rule.
@@ -123,32 +137,40 @@ class Missingness:
         that is high the unlabelled rows form a band with sharp edges, and xi1 must be steeper.
         """
         n, absent = self.samples.n, self.samples.n_missing[index]
-        ease_of_all, ease_of_absent, ease_in_core, in_core, absent_in_core = np.zeros(
-            (5, len(index))
-        )
-        for part, _, design, missing in blocks(self.samples, index):
-            ease = np.abs(self.kind.covariate(beta[part] @ design)[0] - self.tie)
-            ones, hidden = design[:, 0], np.vecdot(ease, missing)
-            typical = hidden / np.maximum(np.vecdot(ones, missing), 1.0)
-            core = (ease < typical[:, None]).astype(float)
-            ease_of_all[part] += np.vecdot(ease, ones)
-            ease_of_absent[part] += hidden
-            ease_in_core[part] += np.vecdot(core, ease)
-            in_core[part] += np.vecdot(core, ones)
-            absent_in_core[part] += np.vecdot(core, missing)
-
-        extra = ease_of_all / n * _IMAGINARY_ROW + _TINY
-        labelled_precision = (n - absent + _IMAGINARY_ROW) / (ease_of_all - ease_of_absent + extra)
-        xi1 = (labelled_precision - (absent + _IMAGINARY_ROW) / (ease_of_absent + extra)) / 2
-        level = np.log((absent_in_core + 1 / 2) / (in_core - absent_in_core + 1 / 2))
+        ease = self._ease(index, beta)
+        extra = ease.of_all / n * _IMAGINARY_ROW + _TINY
+        labelled_precision = (n - absent + _IMAGINARY_ROW) / (ease.of_all - ease.of_absent + extra)
+        xi1 = (labelled_precision - (absent + _IMAGINARY_ROW) / (ease.of_absent + extra)) / 2
+        level = empirical_logit(ease.n_absent_in_core, ease.n_core)
         sharpening = np.hypot(1, 2 * np.logaddexp(0, level) / 3)
         xi1 *= np.where(xi1 < 0, sharpening, 1.0)
 
         carried = np.empty((len(index), self.size))
-        carried[:, LEVEL] = level - xi1 * ease_in_core / np.maximum(in_core, 1.0)
+        carried[:, LEVEL] = level - xi1 * ease.in_core / np.maximum(ease.n_core, 1.0)
         carried[:, SLOPE] = xi1 * np.sign(self.bend) * squared_length(beta)
         carried[:, FURTHER:] = np.log(_LOST_BY_CHANCE * absent / n)[:, None]
         return carried
+
+    def _ease(self, index: Integers, beta: Array) -> _Ease:
+        """Each block has its own core, so a start depends on the length of the blocks."""
+        total = _Ease(*np.zeros((len(_Ease._fields), len(index))))
+        for part, _, design, missing in blocks(self.samples, index):
+            h, *_ = self.kind.covariate(beta[part] @ design)
+            ease = np.abs(h - self.tie)
+            of_absent = np.vecdot(ease, missing)
+            typical = of_absent / np.maximum(row_sums(missing), 1.0)
+            core = (ease < typical[:, None]).astype(float)
+            total.of_all[part] += row_sums(ease)
+            total.of_absent[part] += of_absent
+            total.in_core[part] += np.vecdot(core, ease)
+            total.n_core[part] += row_sums(core)
+            total.n_absent_in_core[part] += np.vecdot(core, missing)
+        return total
+
+
+def empirical_logit(count: Array, total: Array | int) -> Array:
+    """The log odds of `count` in `total`, with a half added to each side to keep it finite."""
+    return np.log((count + 1 / 2) / (total - count + 1 / 2))
 
 
 def squared_length(beta: Array) -> Array:

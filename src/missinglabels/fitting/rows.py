@@ -9,6 +9,7 @@ from missinglabels.fitting.products import empty_sum
 from missinglabels.fitting.sample import Block, Samples
 from missinglabels.model.scores import Array, Integers
 
+# A seed's numbers depend on these four, through `Missingness.start`.
 _CACHED_ROWS = 16_000  # temporaries of this length stay in the processor's cache
 _CACHED_NUMBERS = 8 * _CACHED_ROWS  # as do those of a wider model, up to this size
 _ROWS_PER_TERM = 4  # but a block must be longer than it is wide, or its products are slow
@@ -32,9 +33,7 @@ class IndicatorTerms(NamedTuple):
 
     gradient: Array  # (B, m)
     information: Array  # (B, m, m)
-    cross: Sequence[
-        Array
-    ]  # for each parameter, (B, c, n): minus its derivative of the rows' slopes
+    cross: Sequence[Array]  # m of (B, c, n): minus each one's derivative of the rows' slopes
 
 
 class Terms(NamedTuple):

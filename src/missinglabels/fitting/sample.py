@@ -10,7 +10,6 @@ from missinglabels.model import scores as sc
 from missinglabels.model.scores import Array, Integers
 
 UNLABELLED = -1
-_ROWS_AT_ONCE = 4096
 _TILE = 32  # columns of a matrix so narrow that BLAS multiplies it without first copying it
 _MOST_INFLATION = 1e4  # a variance inflation factor above which whitening is done twice
 
@@ -101,11 +100,12 @@ class Samples:
         """(1, z) from monomials (B, K, .)."""
         if not self.quadratic:
             return design
-        return design[:, : self.p + 1] / sc.pairs(self.p)[2][: self.p + 1, None]
+        return design[:, : self.p + 1] / sc.pairs(self.p).weight[: self.p + 1, None]
 
     def features(self, index: Integers) -> Array:
         """z (B, p, n) of the indexed samples."""
-        return self.linear(self.rows(index)[0])[:, 1:]
+        design, _ = self.rows(index)
+        return self.linear(design)[:, 1:]
 
     def in_own_units(self, beta: Array) -> Array:
         """Discriminant coefficients (B, ., K) as polynomials in the features."""
@@ -139,8 +139,8 @@ def whitened(
             ridge = shrinkage * variances[:, None] * np.eye(p)
         factor = np.linalg.cholesky(spread + ridge)
         inverse = np.linalg.inv(factor)
-        for start in range(0, n, _ROWS_AT_ONCE):
-            part = z[..., start : start + _ROWS_AT_ONCE]
+        for start in range(0, n, sc.ROWS_AT_ONCE):
+            part = z[..., start : start + sc.ROWS_AT_ONCE]
             part[:] = inverse * part if p == 1 else inverse @ part
         root, ridge = root @ factor, inverse @ ridge @ inverse.mT
         if (inverse**2 * variances[:, None]).max() < _MOST_INFLATION:

@@ -1,6 +1,5 @@
 """A population of normal classes."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +12,8 @@ from missinglabels.model import scores as sc
 from missinglabels.model.scores import Array, Integers
 
 _TEST_POINTS_LOG2 = 14  # from each source, for the error of a rule that has no closed form
+_ROUNDING = 1e-8  # what is forgiven in a sum of priors, or in a covariance's symmetry
+_HALF_SPACING = 2.0**-31  # of Sobol's 30-bit points, which keeps each from being zero
 _POINTS_AT_ONCE, _RULES_AT_ONCE = 2048, 32  # so that their scores stay in the processor's cache
 
 
@@ -34,26 +35,28 @@ class GaussianClasses:
         self.covariance = _finite("covariance", covariance)
         if self.priors.ndim != 1 or len(self.priors) < 2 or self.priors.min() <= 0:
             raise ValueError(f"priors must be two or more positive numbers, got {priors!r}")
-        if abs(self.priors.sum() - 1) > 1e-8:
+        if abs(self.priors.sum() - 1) > _ROUNDING:
             raise ValueError(f"priors must sum to 1, got a sum of {self.priors.sum():g}")
         if self.means.ndim != 2 or len(self.means) != len(self.priors) or not self.means.size:
             raise ValueError(f"means must have shape (classes, features), got {self.means.shape}")
         self.g, self.p = self.means.shape
-        shapes = (self.p, self.p), (self.g, self.p, self.p)
-        if self.covariance.shape not in shapes:
+        common, separate = (self.p, self.p), (self.g, self.p, self.p)
+        if self.covariance.shape not in (common, separate):
             raise ValueError(
-                f"covariance must have shape {shapes[0]} or {shapes[1]}, "
-                f"got {self.covariance.shape}"
+                f"covariance must have shape {common} or {separate}, got {self.covariance.shape}"
             )
         self.quadratic = self.covariance.ndim == 3
         self.covariances = self.covariance.reshape(-1, self.p, self.p)
-        if np.abs(self.covariances - self.covariances.mT).max() > 1e-8 * self.covariances.max():
+        if (
+            np.abs(self.covariances - self.covariances.mT).max()
+            > _ROUNDING * self.covariances.max()
+        ):
             raise ValueError("covariance must be symmetric and positive definite")
         try:
             roots = np.linalg.cholesky(self.covariances)
         except np.linalg.LinAlgError:
             raise ValueError("covariance must be positive definite") from None
-        self.roots = np.broadcast_to(roots, shapes[1])
+        self.roots = np.broadcast_to(roots, separate)
 
     @classmethod
     def canonical(cls, delta: float, pi1: float = 0.5, p: int = 1) -> "GaussianClasses":
@@ -98,7 +101,7 @@ class GaussianClasses:
         labels = np.zeros(n, dtype=np.intp)
         for edge in np.cumsum(self.priors[:-1]):
             labels += chance >= edge
-        noise = self._noise(n, rng)
+        noise = self.noise(n, rng)
         if self.quadratic:
             for k, root in enumerate(self.roots):
                 noise[labels == k] = noise[labels == k] @ root.T
@@ -106,10 +109,13 @@ class GaussianClasses:
             noise = noise.dot(self.roots[0].T)
         return noise + self.means.take(labels, axis=0), labels
 
-    def _noise(self, n: int, rng: np.random.Generator) -> Array:
+    def noise(self, n: int, rng: np.random.Generator) -> Array:
+        """Deviations (n, p) of unit covariance. Override this and `noise_cdf` for other tails."""
         return rng.standard_normal((n, self.p))
 
-    _noise_cdf: Callable[..., Array] = staticmethod(ndtr)
+    def noise_cdf(self, x: Array) -> Array:
+        """The distribution function of `noise` along any direction."""
+        return ndtr(x)
 
     def points(self, log2_count: int, seed: int) -> tuple[Array, Array]:
         """Scrambled Sobol rows, with weights that integrate over the mixture.
@@ -140,13 +146,12 @@ class GaussianClasses:
         It is exact for a linear rule between two classes, and otherwise a Sobol average.
         """
         rule = self.beta if beta is None else np.atleast_2d(_finite("beta", beta))
-        sizes = self.p + 1, len(sc.pairs(self.p)[0])
+        sizes = self.p + 1, len(sc.pairs(self.p).first)
         if rule.ndim != 2 or len(rule) != self.g - 1 or rule.shape[1] not in sizes:
             raise ValueError(f"beta must have shape {(self.g - 1, self.p + 1)}, got {rule.shape}")
         if self._is_exact(rule):
             return self._linear_error(rule[None]).item()
-        (errors,) = self._averaged_errors(rule[None])
-        return errors.item()
+        return self._averaged_errors(rule[None]).item()
 
     def weighted_by_cost(self, cost_ratio: float) -> tuple["GaussianClasses", float]:
         """Classes whose error rate, times the factor returned, is the expected cost under these.
@@ -173,8 +178,7 @@ class GaussianClasses:
             return factor * weighted.excess_errors(moved)
         if self._is_exact(rules) and not self.quadratic:
             return self._linear_error(rules) - self._linear_error(self.beta[None])
-        errors, least = self._averaged_errors(rules, self.beta[None])
-        return errors - least
+        return self._averaged_errors(rules) - self._averaged_errors(self.beta[None])
 
     def _is_exact(self, rules: Array) -> bool:
         return self.g == 2 and rules.shape[-1] == self.p + 1
@@ -185,21 +189,23 @@ class GaussianClasses:
         spread = np.linalg.norm(slope @ self.roots, axis=-1).T
         constant = np.where(centre >= 0, np.inf, -np.inf)
         margin = np.divide(centre, spread, out=constant, where=spread > 0)
-        return self._noise_cdf(margin * [-1, 1]) @ self.priors
+        return self.noise_cdf(margin * [-1, 1]) @ self.priors
 
-    def _averaged_errors(self, *batches: Array) -> list[Array]:
-        """The error rates of each batch of rules, on one set of Sobol points."""
+    @cached_property
+    def _test_points(self) -> tuple[Array, Array]:
+        """Sobol rows, and the weighted chance (g, n) of error in allocating each to each class."""
         rows, weights = self.points(_TEST_POINTS_LOG2, seed=0)
-        cost = weights * (1 - self.posterior(rows).T)
-        totals: list[Array] = [np.zeros(len(rules)) for rules in batches]
+        return rows, weights * (1 - self.posterior(rows).T)
+
+    def _averaged_errors(self, rules: Array) -> Array:
+        (rows, cost), total = self._test_points, np.zeros(len(rules))
         for start in range(0, len(rows), _POINTS_AT_ONCE):
             points = slice(start, start + _POINTS_AT_ONCE)
-            for rules, total in zip(batches, totals, strict=True):
-                design = sc.monomials(rows[points].T, rules.shape[-1] > self.p + 1)
-                for first in range(0, len(rules), _RULES_AT_ONCE):
-                    some = slice(first, first + _RULES_AT_ONCE)
-                    total[some] += _paid(rules[some].swapaxes(0, 1) @ design, cost[:, points])
-        return totals
+            design = sc.monomials(rows[points].T, rules.shape[-1] > self.p + 1)
+            for first in range(0, len(rules), _RULES_AT_ONCE):
+                some = slice(first, first + _RULES_AT_ONCE)
+                total[some] += _paid(rules[some].swapaxes(0, 1) @ design, cost[:, points])
+        return total
 
 
 def _paid(scores: Array, cost: Array) -> Array:
@@ -214,7 +220,7 @@ def _paid(scores: Array, cost: Array) -> Array:
 
 def normal_points(p: int, log2_count: int, rng: np.random.Generator) -> Array:
     """Scrambled Sobol points (2**log2_count, p) from the standard normal distribution."""
-    return ndtri(qmc.Sobol(p, rng=rng).random_base2(log2_count) + 2.0**-31)
+    return ndtri(qmc.Sobol(p, rng=rng).random_base2(log2_count) + _HALF_SPACING)
 
 
 def population(delta: "float | GaussianClasses", pi1: float, p: int) -> GaussianClasses:

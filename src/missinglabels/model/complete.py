@@ -33,7 +33,8 @@ def complete_covariance(priors: Array, means: Array, covariances: Array) -> Arra
     g = priors.shape[-1]
     identity = np.eye(g)[:, :, None, None]
     if covariances.shape[-3] > 1:
-        own = np.linalg.inv(monomial_moments(means, covariances)[1])
+        _, products = monomial_moments(means, covariances)
+        own = np.linalg.inv(products)
         blocks = identity * (own / priors[..., None, None])[..., None, :, :]
     else:
         precision = np.linalg.inv(covariances)

@@ -60,7 +60,8 @@ class Mechanism(ABC):
         return expit(self._logit(np.atleast_2d(np.asarray(scores, dtype=float))))
 
     def _logit(self, scores: Array) -> Array:
-        return self.xi0 + self.xi1 * self.covariate(scores)[0]
+        h, _, _ = self.covariate(scores)
+        return self.xi0 + self.xi1 * h
 
     def standardised_scores(self, scores: Array) -> tuple[Array, Array]:
         """Derivatives of the probability q over sqrt(q (1 - q)), whose products are information.

@@ -6,6 +6,7 @@ the rest of the library, run over independent samples.
 """
 
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +16,17 @@ Integers = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 LOG_2PI = float(np.log(2 * np.pi))
+ROWS_AT_ONCE = 4096  # of a large design, so that a piece stays in the processor's cache
 _SATURATED = 100.0  # beyond this a logit is clipped, which spares exp its slow underflow
 _PANEL = 8  # monomials at a time, whose weighted copies then stay in the processor's cache
+
+
+class Pairs(NamedTuple):
+    """Which two entries of (1, x) each quadratic monomial multiplies, and its weight."""
+
+    first: Integers
+    second: Integers
+    weight: Array
 
 
 def outer(a: Array, b: Array) -> Array:
@@ -38,13 +48,13 @@ _ones = lru_cache(maxsize=4)(np.ones)
 
 
 @cache
-def pairs(p: int) -> tuple[Integers, Integers, Array]:
-    """Which two entries of (1, x) each quadratic monomial multiplies, and its weight.
+def pairs(p: int) -> Pairs:
+    """The quadratic monomials of p features.
 
     Products of different entries weigh sqrt(2), so that a rotation of x rotates the monomials.
     """
     first, second = np.triu_indices(p + 1)
-    return first, second, np.where(first == second, 1.0, np.sqrt(2.0))
+    return Pairs(first, second, np.where(first == second, 1.0, np.sqrt(2.0)))
 
 
 def places(size: int) -> Integers:
@@ -94,8 +104,9 @@ def monomials(columns: Array, quadratic: bool) -> Array:
     *lead, p, n = columns.shape
     design = np.empty((*lead, p + 1, n))
     design[..., 0, :] = 1.0
-    for start in range(0, n, 4096):  # in pieces, because `columns` is usually a transpose
-        design[..., 1:, start : start + 4096] = columns[..., start : start + 4096]
+    for start in range(0, n, ROWS_AT_ONCE):  # in pieces, because `columns` is usually a transpose
+        rows = slice(start, start + ROWS_AT_ONCE)
+        design[..., 1:, rows] = columns[..., rows]
     if not quadratic:
         return design
     first, second, weight = pairs(p)
@@ -112,7 +123,7 @@ def log_joint_forms(priors: Array, means: Array, covariances: Array) -> Array:
     """
     precision = np.linalg.inv(covariances)
     slope = (precision @ means[..., None])[..., 0]
-    log_det = np.linalg.slogdet(covariances)[1] + means.shape[-1] * LOG_2PI
+    log_det = np.linalg.slogdet(covariances).logabsdet + means.shape[-1] * LOG_2PI
     level = np.log(priors) - (np.vecdot(slope, means) + log_det) / 2
     return bordered(level, slope / 2, -precision / 2)
 

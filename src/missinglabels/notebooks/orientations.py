@@ -9,10 +9,10 @@ from scipy.special import stdtrit
 
 from missinglabels import GaussianClasses, load_orientations
 from missinglabels.fitting.sample import UNLABELLED
-from missinglabels.fitting.search import Status
 from missinglabels.notebooks.curves import ESTIMATORS, line_style
 from missinglabels.notebooks.scenarios import COMPARED, unsettled
 from missinglabels.notebooks.tables import with_interval
+from missinglabels.studies.replications import excess_of_rules
 from missinglabels.studies.simulation import fit_rules
 
 SD = 5.0  # of each class in task A, in degrees
@@ -58,13 +58,12 @@ def excess_errors(
 
     covariance = "separate" if classes.quadratic else "common"
     rules = fit_rules(X, seen, COMPARED, covariance=covariance)
+    given = dict.fromkeys(rules, seen)
     for column, y in codes.items():
         name = "complete" if column == "truth" else "every answer"
+        given[name] = y
         rules[name] = fit_rules(X, y, ["labelled"], covariance=covariance)["labelled"]
-    errors = pd.DataFrame()
-    for name, rule in rules.items():
-        exists = (rule.status != Status.COLLAPSED)[:, None, None]
-        errors[name] = classes.excess_errors(np.where(exists, rule.beta, 0.0))
+    errors = pd.DataFrame({k: excess_of_rules(classes, rules[k], given[k]) for k in rules})
     errors.attrs["unsettled"] = unsettled(rules.values())
     return errors
 

@@ -74,10 +74,10 @@ class StudentClasses(GaussianClasses):
 
     df = 5
 
-    def _noise(self, n: int, rng: np.random.Generator) -> Array:
-        return super()._noise(n, rng) * np.sqrt((self.df - 2) / rng.chisquare(self.df, (n, 1)))
+    def noise(self, n: int, rng: np.random.Generator) -> Array:
+        return super().noise(n, rng) * np.sqrt((self.df - 2) / rng.chisquare(self.df, (n, 1)))
 
-    def _noise_cdf(self, x: Array) -> Array:
+    def noise_cdf(self, x: Array) -> Array:
         return stdtr(self.df, x * np.sqrt(self.df / (self.df - 2)))
 
 

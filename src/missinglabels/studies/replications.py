@@ -19,8 +19,9 @@ from missinglabels.model.scores import Array, Integers, Mask
 Labeller = Callable[[Array, Integers], ArrayLike]
 """Any way of withholding labels: (features, classes) of a sample to each row's probability."""
 
-_ROWS_PER_STREAM = 25_000
-_NUMBERS_PER_BATCH = 550_000
+# A seed's numbers depend on both.
+_ROWS_PER_STREAM = 25_000  # drawn from one generator
+_NUMBERS_PER_BATCH = 550_000  # in the designs and Hessians of the samples fitted together
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,6 @@ class Experiment:
     likelihoods: tuple[str, ...]
     model: str
     options: Options
-    quadratic: bool  # whether discriminant analysis has separate covariances
     cost_ratio: float
 
     @property
@@ -45,7 +45,7 @@ class Experiment:
     def batches(self, replications: int) -> list[range]:
         """Units of work of bounded memory. They do not depend on the number of workers."""
         p = self.classes.p
-        size = (p + 1) * (p + 2) // 2 if self.quadratic else p + 1
+        size = (p + 1) * (p + 2) // 2 if self.options.quadratic else p + 1
         each = self.n * size + (self.classes.g * size) ** 2
         width = self.per_stream * max(1, _NUMBERS_PER_BATCH // (each * self.per_stream))
         return [range(i, min(i + width, replications)) for i in range(0, replications, width)]
@@ -81,9 +81,9 @@ class Experiment:
         with _thread_pools().limit(limits=1):  # threads would change the order of sums
             X, y, missing = self.draw(numbers)
             seen = np.where(missing, UNLABELLED, y)
-            samples = whitened(X, seen, self.classes.g, self.quadratic)
+            samples = whitened(X, seen, self.classes.g, self.options.quadratic)
             complete = labelled_rules(samples, y)
-            excess_complete = self._excess(complete, y)
+            excess_complete = excess_of_rules(self.classes, complete, y, self.cost_ratio)
             found = estimate_rules(X, samples, self.model, self.likelihoods, self.options)
             return {
                 likelihood: {
@@ -92,21 +92,24 @@ class Experiment:
                     "status": rules.status,
                     "complete_exists": complete.status != Status.COLLAPSED,
                     "excess_complete": excess_complete,
-                    "excess": self._excess(rules, seen),
+                    "excess": excess_of_rules(self.classes, rules, seen, self.cost_ratio),
                     **rules.details,
                 }
                 for likelihood, rules in found.items()
             }
 
-    def _excess(self, rules: Rules, labels: Integers) -> Array:
-        """Excess errors; where there is no fit, of always choosing the commonest label."""
-        beta, g = rules.beta.copy(), self.classes.g
-        for row in np.flatnonzero(rules.status == Status.COLLAPSED):
-            counts = np.bincount(labels[row] + 1, minlength=g + 1)[1:]
-            beta[row] = 0.0
-            beta[row, :, 0] = np.where(np.arange(g - 1) == counts.argmax(), 1.0, -1.0)
-            beta[row, :, 0] += np.log(self.cost_ratio)  # so that the choice outlasts the cut
-        return self.classes.excess_errors(beta, self.cost_ratio)
+
+def excess_of_rules(
+    classes: GaussianClasses, rules: Rules, labels: Integers, cost_ratio: float = 1.0
+) -> Array:
+    """Of each sample's rule or, where there is no fit, of always choosing the commonest label."""
+    beta, g = rules.beta.copy(), classes.g
+    for row in np.flatnonzero(rules.status == Status.COLLAPSED):
+        counts = np.bincount(labels[row][labels[row] != UNLABELLED], minlength=g)
+        beta[row] = 0.0
+        beta[row, :, 0] = np.where(np.arange(g - 1) == counts.argmax(), 1.0, -1.0)
+        beta[row, :, 0] += np.log(cost_ratio)  # so that the choice outlasts the cut
+    return classes.excess_errors(beta, cost_ratio)
 
 
 @cache

@@ -19,7 +19,7 @@ from missinglabels.model.mechanisms import AnyMechanism, CompletelyAtRandom, Mec
 from missinglabels.model.scores import Array, Integers, Mask
 from missinglabels.studies.replications import Experiment, Labeller
 
-_RESAMPLES = 1000
+_RESAMPLES, _RESAMPLES_AT_ONCE = 1000, 20
 STATUSES = [status.name.lower().replace("_", " ") for status in Status]
 
 
@@ -38,8 +38,8 @@ class Simulation:
     def sample(self, replication: int) -> tuple[Array, Integers, Mask]:
         """Draw a replication again: its features, true classes and which labels are missing."""
         number = checks.whole("replication", replication, least=0)
-        X, y, missing = self._experiment.draw(range(number, number + 1))
-        return X[0], y[0], missing[0]
+        (X,), (y,), (missing,) = self._experiment.draw(range(number, number + 1))
+        return X, y, missing
 
 
 def simulate_efficiency(
@@ -206,7 +206,6 @@ def plan(
         likelihoods,
         model,
         Options(fitted_mechanism, penalty, quadratic=quadratic),
-        quadratic,
         cost_ratio,
     )
 
@@ -217,8 +216,8 @@ def ratio_of_means(top: Array, bottom: Array, seed: int = 0) -> tuple[float, flo
         raise ValueError("the classes are too far apart (delta) for any rule to make an error")
     rng, count = np.random.default_rng([seed, 1]), len(top)
     pairs, ratios = top + 1j * bottom, []  # as complex numbers, one look-up fetches both
-    for _ in range(0, _RESAMPLES, together := 20):
-        sums = pairs.take(rng.integers(count, size=(together, count))).sum(axis=1)
+    for _ in range(_RESAMPLES // _RESAMPLES_AT_ONCE):
+        sums = pairs.take(rng.integers(count, size=(_RESAMPLES_AT_ONCE, count))).sum(axis=1)
         if not sums.imag.all():  # a resample without any error: the ratio has no upper bound
             return float(top.mean() / bottom.mean()), np.inf
         ratios.append(sums.real / sums.imag)

@@ -12,6 +12,7 @@ from missinglabels.studies.grid import DELTAS, XI0S, XI1S, values
 from missinglabels.theory.efficiency import asymptotic_efficiency, missing_rate
 
 SIMULATED = {100: 4, 500: 5}  # the table that reports each sample size
+_STANDARD_ERRORS = 3  # by which a simulated cell may differ from the printed one
 _RENAMED = {"are": "printed", "gamma": "printed", "re": "printed", "se": "printed_se"}
 
 
@@ -91,6 +92,6 @@ def _compare(table: pd.DataFrame, number: int, *, applies: bool) -> pd.DataFrame
     table = table.merge(paper if applies else paper[:0], on=settings, how="left")
     allowed = 0.5 * 10.0 ** -table.printed.fillna("").map(decimals).astype(float)
     if "printed_se" in table:
-        allowed += 3 * np.hypot(table.standard_error, table.printed_se.astype(float))
+        allowed += _STANDARD_ERRORS * np.hypot(table.standard_error, table.printed_se.astype(float))
     close = (table.computed - table.printed.astype(float)).abs() <= allowed
     return table.assign(agrees=close.astype("boolean").mask(table.printed.isna()))

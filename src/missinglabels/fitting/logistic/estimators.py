@@ -40,7 +40,7 @@ class LogisticFits(Fits):
         weight = np.zeros(len(theta))
         if (rows := self.hard_rows_unlabelled).any():
             weight[rows] = by_difficulty[rows] * self._trust()[rows]
-            towards = self.full_likelihood.split(self.full.theta).classes - self.ignoring.theta
+            towards = self.full_classes - self.ignoring.theta
             theta[rows] += weight[rows, None] * towards[rows]
             status = np.maximum(status, np.where(rows, self.full.status, Status.CONVERGED))
         return Estimate(theta, status, weight, self.hard_rows_unlabelled)
@@ -110,7 +110,7 @@ class LogisticFits(Fits):
         not. So go as far as the share that it explains, and less if the labels object by
         more than chance would: that keeps the estimate within a few standard errors of theirs.
         """
-        labels = self.ignoring_likelihood(self.full.theta[:, : self.family.size], self.everyone)
+        labels = self.ignoring_likelihood(self.full_classes, self.everyone)
         gain = self.full.value - labels.value - self.by_chance - self._optimism
         explained = np.divide(gain, -self.by_chance, out=np.zeros_like(gain), where=self.partial)
         objection = 2 * (self.ignoring.value - labels.value)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import expit, softmax
 
 from missinglabels.fitting.logistic.held_out import Difficulty
+from missinglabels.fitting.missingness import empirical_logit
 from missinglabels.fitting.newton import Evaluation, maximise
 from missinglabels.model import scores as sc
 from missinglabels.model.mechanisms import Mechanism
@@ -17,6 +18,7 @@ from missinglabels.model.scores import Array, Integers, Mask
 
 _LOG_ODDS_SD = 2.0  # of a normal prior on each class's odds of a missing label, about the average
 _MAX_ITER = 100
+_NO_FURTHER = np.empty((1, 0))  # parameters, beyond those in the logit
 _TINY = 1e-9  # a spread of difficulties that counts as none
 
 
@@ -53,7 +55,7 @@ def by_difficulty(difficulty: Difficulty, missing: Array) -> ByDifficulty:
 
     def objective(theta: Array, index: Integers) -> Evaluation:
         rows = design[index]
-        found = Mechanism.bernoulli((theta[:, None] @ rows)[:, 0], missing[index], theta[:, 2:])
+        found = Mechanism.bernoulli((theta[:, None] @ rows)[:, 0], missing[index], _NO_FURTHER)
         information = rows * found.weight[:, None] @ rows.mT
         return Evaluation(found.value, np.vecdot(rows, found.residual[:, None]), information)
 
@@ -76,7 +78,7 @@ def by_class(held_out: Array, missing: Array) -> ByClass:
         shares = posterior[index] * np.exp(theta)[..., None]
         odds = shares.sum(axis=1)
         shares /= odds[:, None]
-        found = Mechanism.bernoulli(np.log(odds), missing[index], theta[:, :0])
+        found = Mechanism.bernoulli(np.log(odds), missing[index], _NO_FURTHER)
         gradient = np.vecdot(shares, found.residual[:, None])
         information = shares * (found.weight + found.residual)[:, None] @ shares.mT
         information += identity * (_LOG_ODDS_SD**-2 - gradient[:, None])
@@ -93,5 +95,4 @@ def by_class(held_out: Array, missing: Array) -> ByClass:
 
 
 def _average_log_odds(missing: Array) -> Array:
-    absent = missing.sum(axis=-1)
-    return np.log((absent + 1 / 2) / (missing.shape[-1] - absent + 1 / 2))
+    return empirical_logit(missing.sum(axis=-1), missing.shape[-1])

@@ -9,7 +9,7 @@ from missinglabels.fitting.logistic.family import Logistic
 from missinglabels.fitting.logistic.held_out import HeldOut, leave_one_out
 from missinglabels.fitting.sample import Samples
 from missinglabels.fitting.search import Maximum, Search, best_maximum
-from missinglabels.model.scores import Array, Integers
+from missinglabels.model.scores import Array, Integers, Mask
 
 _FACTOR = 2.0  # between one ridge and the next
 _MOST_STEPS = 12
@@ -23,6 +23,13 @@ class Ridged:
     ridge: Array
     maximum: Maximum
     held_out: HeldOut
+
+    def adopt(self, index: Integers, trial: "Ridged", wins: Mask) -> None:
+        """Take the results of a trial on the indexed samples, where it wins."""
+        self.ridge[index[wins]] = trial.ridge[wins]
+        self.maximum.put(index[wins], trial.maximum.take(wins))
+        for kept, new in zip(self.held_out, trial.held_out, strict=True):
+            kept[index[wins]] = new[wins]
 
 
 def fit_ridge(samples: Samples, search: Search, ridge: float | None) -> Ridged:
@@ -44,15 +51,9 @@ def fit_ridge(samples: Samples, search: Search, ridge: float | None) -> Ridged:
                 break
             trial = _fit(Logistic(samples, best.ridge * factor, best.maximum.theta), index, search)
             gain = trial.held_out.merit - best.held_out.merit[index]
-            wins = (
-                gain + _log_prior(trial.ridge / usual) - _log_prior(best.ridge[index] / usual) > 0
-            )
-            index = index[wins]
-            best.maximum.put(index, trial.maximum.take(wins))
-            for kept, new in zip(
-                (best.ridge, *best.held_out), (trial.ridge, *trial.held_out), strict=True
-            ):
-                kept[index] = new[wins]
+            gain += _log_prior(trial.ridge / usual) - _log_prior(best.ridge[index] / usual)
+            best.adopt(index, trial, gain > 0)
+            index = index[gain > 0]
     return best
 
 

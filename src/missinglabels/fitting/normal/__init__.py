@@ -1,6 +1,11 @@
 """Normal classes, as in the paper.
 
-`families` and `starts` supply what the optimiser needs, `estimators` the adaptive estimate, and
-`fit` and `uncertainty` what is reported. `closed_form` is discriminant analysis, and `misfit`
-measures how far from normal the classes are.
+family.py       what the optimiser needs, as far as the two kinds of covariance share it
+common.py       a common covariance, and the paper's two classes in scalars
+separate.py     a covariance for each class
+starts.py       starting values
+estimators.py   the adaptive estimate
+fit.py          what is reported, with the variances from `uncertainty.py`
+closed_form.py  discriminant analysis of the labelled rows
+misfit.py       how far from normal the classes are
 """

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from missinglabels.fitting.normal.families import COLLAPSED
+from missinglabels.fitting.normal.family import COLLAPSED
 from missinglabels.fitting.sample import Samples
 from missinglabels.model import scores as sc
 from missinglabels.model.scores import Array, Integers, Mask

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from missinglabels.fitting.normal.families import Normal
+from missinglabels.fitting.normal.family import Normal
 from missinglabels.fitting.rows import blocks
 from missinglabels.model import scores as sc
 from missinglabels.model.scores import Array

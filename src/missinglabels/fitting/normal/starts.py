@@ -1,7 +1,7 @@
 """Starting values, from the data alone.
 
 A start divides the unlabelled rows among the classes and takes the closed-form estimate. None is
-affected by the order of the rows and by linear maps of the features.
+affected by the order of the rows or by linear maps of the features.
 """
 
 import numpy as np
@@ -15,41 +15,49 @@ from missinglabels.model.scores import Array, Integers, Mask
 
 USUAL = 3  # how many starts come before those that favour one class, or are random
 
+_FIRST, _SECOND = 0, 1
 _FEW_LABELS = 1 / 6  # below this share, unlabelled rows are not mostly hard cases
 _SHARPNESS = 4  # log odds for each standard deviation from the band
 _OTHERS_SHARE = 0.05  # of the unlabelled rows, for each class that a start does not favour
 _SPREAD_EVENLY = 0.001  # of each unlabelled row, so that no class starts empty
 _ALIGNED = 0.8  # the squared cosine above which two planes lead to the same maximum
-_TIE_BREAK = 1e-3
+_TIE_BREAK = 1e-3  # parts two classes that both lack labels
 _TINY = 1e-9  # keeps a divisor away from zero
 
 
 def division(samples: Samples, index: Integers, number: int, seed: int) -> Array:
     """Class sums (B, g, K) for the start with this number.
 
-    0 and 1 share each unlabelled row evenly, as suits hard cases, and give it to the nearest
-    labelled mean; the second comes first where few rows have labels. 2 splits the rows where the
-    unlabelled ones are densest or, with more classes, follows the labelled shares. The next g
-    give nearly all to one class, and the rest pull each class towards a row chosen at random.
+    After the usual ones, g starts give nearly all to one class, and the rest are random.
     """
-    g, counts = samples.g, samples.n_labelled[index]
-    if number < 2:
-        sums = _by_shares(samples, index, np.ones((1, g)))
-        nearest = (counts.sum(axis=1) < samples.n * _FEW_LABELS) == (number == 0)
-        if nearest.any():
-            sums[nearest] = _by_rule(
-                samples, index[nearest], _nearest(_anchors(samples, index[nearest]))
-            )
-        return sums
-    if number == 2 and g == 2:
+    g = samples.g
+    if number in (_FIRST, _SECOND):
+        return _evenly_or_nearest(samples, index, first=number == _FIRST)
+    if number < USUAL and g == 2:  # split the rows where the unlabelled ones are densest
         return _by_rule(samples, index, _SHARPNESS * sc.with_reference(band(samples, index)))
-    if number == 2:
-        return _by_shares(samples, index, counts + 1)
+    if number < USUAL:
+        return _by_shares(samples, index, samples.n_labelled[index] + 1)
     if number < USUAL + g:
         return _by_shares(samples, index, np.eye(g)[None, number - USUAL] + _OTHERS_SHARE)
-    # Rows are chosen by their rank in distance from the mean, which no row order affects.
-    z = samples.features(index)
-    ranks = np.random.default_rng([seed, number]).choice(samples.n, g, replace=False)
+    return _towards_random_rows(samples, index, np.random.default_rng([seed, number]))
+
+
+def _evenly_or_nearest(samples: Samples, index: Integers, *, first: bool) -> Array:
+    """Share each unlabelled row evenly, as suits hard cases, or give it to the nearest class.
+
+    The latter comes first where few rows have labels, and second elsewhere.
+    """
+    sums = _by_shares(samples, index, np.ones((1, samples.g)))
+    few = samples.n_labelled[index].sum(axis=1) < samples.n * _FEW_LABELS
+    if (nearest := few == first).any():
+        chosen = index[nearest]
+        sums[nearest] = _by_rule(samples, chosen, _nearest(_anchors(samples, chosen)))
+    return sums
+
+
+def _towards_random_rows(samples: Samples, index: Integers, rng: np.random.Generator) -> Array:
+    """Rows are chosen by their rank in distance from the mean, which no row order affects."""
+    z, ranks = samples.features(index), rng.choice(samples.n, samples.g, replace=False)
     chosen = np.take_along_axis(z, np.square(z).sum(axis=1).argsort()[:, None, ranks], axis=2)
     return _by_rule(samples, index, _nearest(_anchors(samples, index) / 2 + chosen.mT))
 
@@ -62,7 +70,7 @@ def band(samples: Samples, index: Integers) -> Array:
         products[part] += sc.weighted_products(missing[:, None, None], samples.linear(design))
     products /= np.maximum(products[:, :1, :1], 1.0)
     centre = products[:, 0, 1:]
-    normal = np.linalg.eigh(products[:, 1:, 1:] - sc.outer(centre, centre))[1][..., 0]
+    normal = np.linalg.eigh(products[:, 1:, 1:] - sc.outer(centre, centre)).eigenvectors[..., 0]
     anchors = _anchors(samples, index)
     normal *= np.where(np.vecdot(normal, anchors[:, 0] - anchors[:, 1]) < 0, -1, 1)[:, None]
     return np.column_stack([-np.vecdot(normal, centre), normal])[:, None]
