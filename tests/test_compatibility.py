@@ -17,28 +17,13 @@ from missinglabels import MissingLabelClassifier
 from missinglabels.cli import main
 
 FIRST = REFERENCE / "1.0.0"
-STUDY = [
-    "study",
-    "--delta",
-    "2",
-    "--xi0",
-    "3",
-    "--xi1",
-    "-1",
-    "-5",
-    "--n",
-    "100",
-    "--replications",
-    "50",
-    "--jobs",
-    "1",
-    "--out",
-]
+STUDY = "study --delta 2 --xi0 3 --xi1 -1 -5 --n 100 --replications 50 --jobs 1 --out"
 
 
-def test_a_program(capsys):
-    runpy.run_path(FIRST / "program.py")
-    assert capsys.readouterr().out == (FIRST / "program.txt").read_text(encoding="utf-8")
+@pytest.mark.parametrize("name", ["program", "hard_cases"])
+def test_a_program(name, capsys):
+    runpy.run_path(FIRST / f"{name}.py")
+    assert capsys.readouterr().out == (FIRST / f"{name}.txt").read_text(encoding="utf-8")
 
 
 def test_a_pickle():
@@ -66,6 +51,6 @@ def test_a_study_folder_is_reused_and_its_numbers_are_still_ours(tmp_path, capsy
         monkeypatch.setattr(library, "__version__", software[library.__name__])
     released = pd.read_csv(FIRST / "study" / "study.csv")
     for folder, reused in ((stored, 2), (tmp_path / "afresh", 0)):
-        assert main([*STUDY, str(folder)]) == 0
+        assert main([*STUDY.split(), str(folder)]) == 0
         assert f"2 cells, {reused} reused" in capsys.readouterr().out
         pd.testing.assert_frame_equal(pd.read_csv(folder / "study.csv"), released, rtol=1e-4)
