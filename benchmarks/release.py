@@ -12,8 +12,13 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
+from missinglabels.studies.grid import DELTAS
+
 ROOT = Path(__file__).resolve().parents[1]
 RELEASE = "f69a267"
+TURNS = 5
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 SET_UP = """
@@ -25,7 +30,6 @@ classes = GaussianClasses(np.full(8, 1 / 8), rng.normal(0, 0.4, (8, 60)), np.eye
 X, y = classes.sample(4000, rng)
 y[rng.random(4000) < LogEntropy(1, 1).probability(classes.scores(X))] = -1
 simulate, fit = simulate_grid, MissingLabelClassifier().fit
-before = time.process_time()
 """
 
 
@@ -54,22 +58,30 @@ def report(work, now, then):
     print(f"| {work} | {now:.3g} s | {then:.3g} s | {then / now:.2f} |", flush=True)
 
 
-def in_process(work, statement, release):
-    """CPU seconds on one thread: the least of three turns each."""
-    script = f"{SET_UP}{statement}\nprint(time.process_time() - before)"
+def in_process(work, pieces, release, clock="process_time", threads=ONE_THREAD):
+    """The releases take turns at each piece, since a machine's speed drifts. The least counts."""
+
+    def seconds(checkout, piece):
+        script = f"{SET_UP}before = time.{clock}()\n{piece}\nprint(time.{clock}() - before)"
+        output, _ = python(checkout, "-c", script, **threads)
+        return float(output)
+
     turns = [
-        [float(python(checkout, "-c", script, **ONE_THREAD)[0]) for checkout in (ROOT, release)]
-        for _ in range(3)
+        [[seconds(checkout, piece) for checkout in (ROOT, release)] for piece in pieces]
+        for _ in range(TURNS)
     ]
-    report(work, *map(min, zip(*turns, strict=True)))
+    report(work, *np.min(turns, axis=0).sum(axis=0))
 
 
 def tables(release):
-    in_process("the simulation of Tables 4 and 5", "simulate()", release)
+    pieces = [f"simulate(n={n}, delta={delta})" for n in (100, 500) for delta in DELTAS]
+    in_process("the simulation of Tables 4 and 5", pieces, release)
 
 
 def classes(release):
-    in_process("one default fit of 8 classes, 60 features and 4,000 rows", "fit(X, y)", release)
+    work = "one default fit of 8 classes, 60 features and 4,000 rows"
+    in_process(work, ["fit(X, y)"], release)
+    in_process("the same with every thread (wall)", ["fit(X, y)"], release, "perf_counter", {})
 
 
 def chapters(release):

@@ -61,14 +61,13 @@ def _reflected(information: Array, gradient: Array) -> tuple[Array, bool]:
     """One large problem's step. Few of its axes curve upwards, and only those are sought."""
     with suppress(np.linalg.LinAlgError):
         return _solved(information, gradient), True
-    curvatures, axes = linalg.eigh(information, subset_by_value=(-np.inf, 0.0))
+    curvatures, axes = linalg.eigh(information.T, subset_by_value=(-np.inf, 0.0))
     return _solved(information - 2 * curvatures * axes @ axes.T, gradient), False
 
 
 def _solved(definite: Array, vector: Array) -> Array:
-    return linalg.cho_solve(
-        linalg.cho_factor(definite.T, check_finite=False), vector, check_finite=False
-    )
+    root = linalg.cho_factor(definite.T, lower=True, check_finite=False)  # in LAPACK's layout
+    return linalg.cho_solve(root, vector, check_finite=False)
 
 
 def _factorised(information: Array, gradient: Array) -> Direction:

@@ -7,16 +7,16 @@ from missinglabels.model import scores as sc
 from missinglabels.model.scores import Array
 
 _MANY_CLASSES = 4  # from here on, a kept product is used often enough to repay fetching it
+_LEAST_NUMBERS = 64_000  # in a block, so that calling NumPy costs little beside its work
 _MOST_KEPT = 16_000_000  # products, which take 128 MB
 
 
 class Products:
     """The sum for `count` climbs, formed from the design as each block arrives."""
 
-    least_rows = 1
-
     def __init__(self, samples: Samples, count: int) -> None:
         self.c, width = samples.rule_shape
+        self.least_rows = _LEAST_NUMBERS // (self.c**2 * width)
         self.sums = np.zeros((count, self.c * (self.c + 1) // 2, width, width))
 
     def add(self, block: Block, curvature: Array) -> None:

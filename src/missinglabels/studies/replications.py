@@ -23,6 +23,8 @@ Labeller = Callable[[Array, Integers], ArrayLike]
 _ROWS_PER_STREAM = 25_000  # drawn from one generator
 _NUMBERS_PER_BATCH = 550_000  # in the designs and Hessians of the samples fitted together
 
+_BUFFER = 512  # with NumPy's larger default, every operand that is broadcast is first copied
+
 
 @dataclass(frozen=True)
 class Experiment:
@@ -78,7 +80,9 @@ class Experiment:
 
     def run(self, numbers: range) -> dict[str, dict[str, np.ndarray]]:
         """For each estimator, the result columns of these replications."""
-        with _thread_pools().limit(limits=1):  # threads would change the order of sums
+        # Threads would change the order of sums. Leaving `errstate` restores the buffer's size.
+        with _thread_pools().limit(limits=1), np.errstate():
+            np.setbufsize(_BUFFER)
             X, y, missing = self.draw(numbers)
             seen = np.where(missing, UNLABELLED, y)
             samples = whitened(X, seen, self.classes.g, self.options.quadratic)
