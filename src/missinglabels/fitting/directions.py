@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
+from scipy.sparse.linalg import ArpackError, eigsh
 
-from missinglabels.model.scores import Array, Mask
+from missinglabels.model.scores import Array, Mask, diagonal
 
 # Where a likelihood has no maximum the routes below differ by more than rounding. So a seed's
 # numbers depend on `_MANY`, and on which climbs are made together.
@@ -14,6 +15,7 @@ _MANY = 4  # matrices for each of their rows, above which they are best eliminat
 _LARGE = 100  # rows, above which a matrix repays a call of its own to SciPy
 _LEAST_PIVOT = 1e-12  # as a share of the diagonal entry, for a matrix to be clearly definite
 _FLATTEST = 1e-15  # no curvature counts as less than this share of the greatest
+_ROUGHLY = 1e-3  # the accuracy to which the greatest is needed for that
 _NO_CURVATURE = 1e-90  # stands in for the greatest, if all are zero
 
 
@@ -28,7 +30,7 @@ def direction(information: Array, gradient: Array) -> Direction:
     """Newton's step, with the curvature's sign reversed along axes where it is not concave."""
     count, size = gradient.shape
     if size > _LARGE:
-        with suppress(np.linalg.LinAlgError):  # raised by a matrix that is all but singular
+        with suppress(np.linalg.LinAlgError, ArpackError):  # from a matrix that is all but singular
             each = map(_reflected, information, gradient)
             return Direction(*map(np.array, zip(*each, strict=True)))
     if count <= _MANY * size:
@@ -62,7 +64,12 @@ def _reflected(information: Array, gradient: Array) -> tuple[Array, bool]:
     with suppress(np.linalg.LinAlgError):
         return _solved(information, gradient), True
     curvatures, axes = linalg.eigh(information.T, subset_by_value=(-np.inf, 0.0))
-    return _solved(information - 2 * curvatures * axes @ axes.T, gradient), False
+    (greatest,) = eigsh(
+        information, 1, v0=np.ones(len(gradient)), tol=_ROUGHLY, return_eigenvectors=False
+    )
+    reflected = information - 2 * curvatures * axes @ axes.T
+    diagonal(reflected)[:] += _FLATTEST * abs(greatest)
+    return _solved(reflected, gradient), False
 
 
 def _solved(definite: Array, vector: Array) -> Array:
