@@ -20,6 +20,7 @@ ROOT = Path(__file__).resolve().parents[1]
 RELEASE = "f69a267"
 TURNS = 5
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+ALL_THREADS = dict.fromkeys(ONE_THREAD, str(os.cpu_count()))
 
 SET_UP = """
 import time
@@ -81,7 +82,9 @@ def tables(release):
 def classes(release):
     work = "one default fit of 8 classes, 60 features and 4,000 rows"
     in_process(work, ["fit(X, y)"], release)
-    in_process("the same with every thread (wall)", ["fit(X, y)"], release, "perf_counter", {})
+    in_process(
+        "the same with every thread (wall)", ["fit(X, y)"], release, "perf_counter", ALL_THREADS
+    )
 
 
 def chapters(release):

@@ -16,5 +16,6 @@ fit runs through these files, in order:
     choice.py       the rule by which model="auto" picks a model
     fit.py          what the classifier keeps
 
-`single.py` takes one sample along that path, and `rules.py` takes a study's many.
+`single.py` takes one sample along that path, and `rules.py` takes a study's many. `threads.py`
+limits the threads of linear algebra.
 """

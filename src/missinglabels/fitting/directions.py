@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import ArpackError, eigsh
 
+from missinglabels.fitting.threads import one_thread
 from missinglabels.model.scores import Array, Mask, diagonal
 
 # Where a likelihood has no maximum the routes below differ by more than rounding. So a seed's
@@ -30,7 +31,8 @@ def direction(information: Array, gradient: Array) -> Direction:
     """Newton's step, with the curvature's sign reversed along axes where it is not concave."""
     count, size = gradient.shape
     if size > _LARGE:
-        with suppress(np.linalg.LinAlgError, ArpackError):  # from a matrix that is all but singular
+        # A matrix that is all but singular may fail, and is then left to the routes below.
+        with one_thread(), suppress(np.linalg.LinAlgError, ArpackError):
             each = map(_reflected, information, gradient)
             return Direction(*map(np.array, zip(*each, strict=True)))
     if count <= _MANY * size:

@@ -7,8 +7,9 @@ from missinglabels.model import scores as sc
 from missinglabels.model.scores import Array
 
 _MANY_CLASSES = 4  # from here on, a kept product is used often enough to repay fetching it
+_MANY_FEATURES = 7  # and there are enough products to fill a tile
 _LEAST_NUMBERS = 64_000  # in a block, so that calling NumPy costs little beside its work
-_MOST_KEPT = 16_000_000  # products, which take 128 MB
+_MOST_KEPT = 16_000_000  # products and curvatures, which take about 128 MB
 
 
 class Products:
@@ -54,7 +55,7 @@ class KeptProducts:
 
 def empty_sum(samples: Samples, count: int) -> Products | KeptProducts:
     """The quicker of the two, where memory allows."""
-    _, width = samples.rule_shape
-    affordable = len(samples) == 1 and samples.n * (width**2 + samples.g**2) / 2 <= _MOST_KEPT
-    kind = KeptProducts if affordable and samples.g >= _MANY_CLASSES else Products
-    return kind(samples, count)
+    c, width = samples.rule_shape
+    repays = len(samples) == 1 and samples.g >= _MANY_CLASSES and samples.p >= _MANY_FEATURES
+    kept = samples.n * (width * (width + 1) + count * c * (c + 1)) / 2
+    return (KeptProducts if repays and kept <= _MOST_KEPT else Products)(samples, count)

@@ -2,16 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import ThreadpoolController
 
 from missinglabels.fitting.estimators import Options
 from missinglabels.fitting.rules import Rules, estimate_rules, labelled_rules
 from missinglabels.fitting.sample import UNLABELLED, whitened
 from missinglabels.fitting.search import Status
+from missinglabels.fitting.threads import one_thread
 from missinglabels.model.classes import GaussianClasses
 from missinglabels.model.mechanisms import AnyMechanism
 from missinglabels.model.scores import Array, Integers, Mask
@@ -80,8 +79,7 @@ class Experiment:
 
     def run(self, numbers: range) -> dict[str, dict[str, np.ndarray]]:
         """For each estimator, the result columns of these replications."""
-        # Threads would change the order of sums. Leaving `errstate` restores the buffer's size.
-        with _thread_pools().limit(limits=1), np.errstate():
+        with one_thread(), np.errstate():  # the latter restores the buffer's size
             np.setbufsize(_BUFFER)
             X, y, missing = self.draw(numbers)
             seen = np.where(missing, UNLABELLED, y)
@@ -114,8 +112,3 @@ def excess_of_rules(
         beta[row, :, 0] = np.where(np.arange(g - 1) == counts.argmax(), 1.0, -1.0)
         beta[row, :, 0] += np.log(cost_ratio)  # so that the choice outlasts the cut
     return classes.excess_errors(beta, cost_ratio)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
