@@ -160,9 +160,9 @@ def _judgement(found: dict[str, Errors], rows: str) -> str:
 
 def _against(found: dict[str, Errors]) -> str:
     ours, theirs = found[OURS], found[LABELLED_ONLY]
-    errors = "1 error" if ours.wrong == 1 else f"{ours.wrong:,} errors"
+    count = "1 error" if ours.wrong == 1 else f"{ours.wrong:,} errors"
     return (
-        f"{errors} in {ours.rows:,}, against {theirs.wrong:,} for the same model "
+        f"{count} in {ours.rows:,}, against {theirs.wrong:,} for the same model "
         f"fitted to the labelled rows only ({p_value(theirs.pvalue)})"
     )
 

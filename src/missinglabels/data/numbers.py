@@ -51,7 +51,7 @@ class Column:
             return ~np.isnan(self._plain)
         return matches(self.cells, "|".join([*_VALID.values(), _DRESSED]))
 
-    @property
+    @cached_property
     def measured(self) -> np.ndarray:
         """Which cells are `numeric`, and no code for a gap."""
         codes = self._file.codes

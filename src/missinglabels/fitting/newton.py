@@ -78,7 +78,7 @@ def maximise(
         moved = active[better]
         if len(moved) < len(active):
             climbs.shorten(active[~better])
-            kept = better.nonzero()[0]
+            kept = np.flatnonzero(better)
             trial, found = trial.take(kept, axis=0), found.take(kept)
         if len(moved):
             stop = at_limit(trial) if at_limit and iteration > _FREE_STEPS else False

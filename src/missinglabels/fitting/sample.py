@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -82,10 +83,9 @@ class Samples:
         """
         (design,) = self.design
         first, second, _ = sc.pairs(len(design) - 1)
-        tiles = np.empty((-(-len(first) // _TILE), self.n, _TILE))
-        for tile, chosen in zip(
-            tiles, np.resize(range(len(first)), (len(tiles), _TILE)), strict=True
-        ):
+        tiles = np.empty((ceil(len(first) / _TILE), self.n, _TILE))
+        in_each = np.resize(np.arange(len(first)), (len(tiles), _TILE))
+        for tile, chosen in zip(tiles, in_each, strict=True):
             tile[:] = (design[first[chosen]] * design[second[chosen]]).T
         return tiles
 

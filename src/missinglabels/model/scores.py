@@ -57,6 +57,7 @@ def pairs(p: int) -> Pairs:
     return Pairs(first, second, np.where(first == second, 1.0, np.sqrt(2.0)))
 
 
+@cache
 def places(size: int) -> Integers:
     """For each entry of a symmetric matrix, its place in the upper triangle, as in `pairs`."""
     first, second, _ = pairs(size - 1)

@@ -79,7 +79,7 @@ class Experiment:
 
     def run(self, numbers: range) -> dict[str, dict[str, np.ndarray]]:
         """For each estimator, the result columns of these replications."""
-        with one_thread(), np.errstate():  # the latter restores the buffer's size
+        with one_thread(), np.errstate():  # which silences nothing, but restores the buffer's size
             np.setbufsize(_BUFFER)
             X, y, missing = self.draw(numbers)
             seen = np.where(missing, UNLABELLED, y)

@@ -11,7 +11,6 @@ from missinglabels.model.mechanisms import AnyMechanism, CompletelyAtRandom, Mec
 from missinglabels.model.scores import Array
 from missinglabels.theory.quadrature import axis_rule
 
-_ROWS_AT_ONCE = 4096  # so that their products stay in the processor's cache
 _LEAST_SCALE = 1e-150  # spares a division by zero; its square does not underflow
 
 
@@ -82,9 +81,9 @@ def integrate(
     size = classes.beta.size
     lost, conditional = np.zeros((2, size, size))
     products, rate = np.zeros(()), 0.0
-    for start in range(0, len(rows), _ROWS_AT_ONCE):
-        weight = weights[start : start + _ROWS_AT_ONCE]
-        design = sc.monomials(rows[start : start + _ROWS_AT_ONCE].T, classes.quadratic)
+    for start in range(0, len(rows), sc.ROWS_AT_ONCE):
+        weight = weights[start : start + sc.ROWS_AT_ONCE]
+        design = sc.monomials(rows[start : start + sc.ROWS_AT_ONCE].T, classes.quadratic)
         scores = classes.beta @ design
         missing = weight * mechanism.probability(scores)
         rate += float(missing.sum())
